@@ -1,0 +1,1 @@
+"""Trunkline: a simulator for telecom network roll-outs on real roads."""

@@ -1,0 +1,80 @@
+"""The decorator for Numba kernels, and their cache on disk."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import config, event
+
+from trunkline.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOURCE_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from (trunkline[\w.]+) import", re.MULTILINE)
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module and of all that it imports from this package.
+
+    Numba checks only a kernel's own file, so it would go on using a stale copy of a kernel that
+    was inlined from another.
+    """
+    path = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = [_fingerprint(name.decode()) for name in _IMPORT.findall(source)]
+    return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:16]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if config.DISABLE_JIT:
+        return function
+    chosen = config.CACHE_DIR
+    base = Path(chosen) if chosen else cache_folder("kernels")
+    # Numba reads this setting once, when caching is enabled; other users of it see no change.
+    config.CACHE_DIR = str(base / _fingerprint(function.__module__))
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        pass  # No folder is writable: compile in every process.
+    finally:
+        config.CACHE_DIR = chosen
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and keep the machine code on disk."""
+    return _compile(function)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes and returns no array, so it can skip counting references to them.
+
+    Counting costs more than the work does in a kernel that runs once a customer.
+    """
+    return _compile(function, _nrt=False)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("trunkline."):
+            self.said = True
+            logging.getLogger("trunkline").info("Compiling kernels; later runs reuse them.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

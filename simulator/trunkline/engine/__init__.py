@@ -1,0 +1,1 @@
+"""Online decisions, on arrays alone: searches, the irrevocable plan and the policies."""

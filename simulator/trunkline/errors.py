@@ -1,0 +1,5 @@
+"""The one error that blames the input."""
+
+
+class InputError(ValueError):
+    """The input is at fault. The message says where, what, and what to do about it."""

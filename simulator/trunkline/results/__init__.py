@@ -1,0 +1,1 @@
+"""What a run reports, all derived from its timeline and its plan."""

@@ -1,0 +1,1 @@
+"""The clock: arrivals, construction and the timeline."""
