@@ -1,0 +1,102 @@
+"""What kind of road a segment is, and which kinds are kept."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trunkline.arrays import Flags, Ints
+from trunkline.errors import InputError
+from trunkline.roads import text
+
+# A kind is one number: the index of its class, shifted, and these two bits.
+BRIDGE, TUNNEL, CLASS_SHIFT = 1, 2, 2
+
+MOTORWAYS = frozenset({"motorway", "motorway_link"})
+NOT_BUILT = frozenset(
+    {"abandoned", "construction", "demolished", "dismantled", "no", "planned", "proposed"}
+    | {"razed", "removed"}
+)
+NOT_ROADS = frozenset({"bus_stop", "platform", "rest_area", "services"})
+_LEFT_OUT = MOTORWAYS | NOT_BUILT | NOT_ROADS
+
+# "f" is Geofabrik's spelling. A passage through a building is at street level.
+_NO = frozenset({"", "no", "n", "false", "f", "0", "0.0", "none", "nan", "building_passage"})
+
+
+class Kinds(NamedTuple):
+    kind: Ints  # by row
+    kept: Flags  # by row
+    classes: tuple[str, ...]  # sorted; an edge merged from several classes joins them with ";"
+    warnings: tuple[str, ...]
+
+
+def values_of(cell: str) -> list[str]:
+    """The values in a tag: one, several joined by ";", or a list as OSMnx prints it."""
+    parts = re.split(r"[;,]", cell.lower())
+    return sorted({part.strip(" []'\"") for part in parts} - {""})
+
+
+def classify(
+    source: str,
+    count: int,
+    highway: Any,
+    bridge: Any,
+    tunnel: Any,
+    wanted: Sequence[str] | None,
+    *,
+    chosen_by_user: bool = True,
+) -> Kinds:
+    """Sort `count` roads by three Arrow text columns, any of which may be None.
+
+    Roads that the default leaves out get a warning if the user picked them, as in a table.
+    """
+    code, cells = text.coded(highway) if highway is not None else (np.zeros(count, int), [""])
+    values = [values_of(cell) for cell in cells]
+    present = sorted({value for cell in values for value in cell})
+    warnings = []
+    if wanted is None:
+        keep = [not cell or not _LEFT_OUT.issuperset(cell) for cell in values]
+    else:
+        asked = {name.strip().lower() for name in wanted}
+        if count and not present:
+            raise InputError(
+                f"{source}: roads.highways is set, but these roads have no `highway` column or "
+                "attribute. Add one, or remove the key."
+            )
+        keep = [not asked.isdisjoint(cell) for cell in values]
+        warnings = unknown_classes("roads.highways", asked, present, source)
+    kept = np.array(keep, np.bool_)[code]
+    if not kept.any():
+        found = f" Its classes are {', '.join(present)}; name those to keep in roads.highways."
+        raise InputError(
+            f"{source} has no roads{' of the classes that are kept' if present else ''}."
+            + (found if present else " Check that it is the right file, and covers some streets.")
+        )
+    if wanted is None and chosen_by_user and not kept.all():
+        warnings.append(
+            f"{source}: {np.count_nonzero(~kept):,} roads are left out for their class "
+            f"({', '.join(sorted(_LEFT_OUT.intersection(present)))}). To keep them, list every "
+            "class to keep in roads.highways."
+        )
+    names = [";".join(cell) for cell in values]
+    classes = sorted({name for name, stays in zip(names, keep, strict=True) if stays})
+    index = {name: place for place, name in enumerate(classes)}
+    kind = np.array([index.get(name, 0) for name in names], np.int32)[code] << CLASS_SHIFT
+    for column, bit in ((bridge, BRIDGE), (tunnel, TUNNEL)):
+        if column is not None:
+            code, cells = text.coded(column)
+            kind[np.array([not _NO.issuperset(values_of(cell)) for cell in cells])[code]] |= bit
+    return Kinds(kind, kept, tuple(classes), tuple(warnings))
+
+
+def unknown_classes(key: str, asked: Iterable[str], present: list[str], source: str) -> list[str]:
+    """A warning for each class that a key names and no road has: it may be misspelt."""
+    warnings = []
+    for name in sorted(set(asked).difference(present)):
+        close = get_close_matches(name, present, 1, 0.75)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        warnings.append(f"{key} names {name!r}, but no road in {source} has that class.{hint}")
+    return warnings

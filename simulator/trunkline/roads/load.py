@@ -1,0 +1,127 @@
+"""From a scenario's tables to a network, its buildings and its streets."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from trunkline.cache import cache_folder
+from trunkline.errors import InputError
+from trunkline.progress import progress
+from trunkline.roads import store
+from trunkline.roads.files import Format, format_of, unpacked
+from trunkline.roads.graphs import network_from_table, read_graphml
+from trunkline.roads.layout import build_streets
+from trunkline.roads.network import Network
+from trunkline.roads.plane import Layer
+from trunkline.roads.streets import Streets
+from trunkline.scenario import schema
+from trunkline.scenario.records import Edges, Points
+
+# What decides where a map comes from, but not what is made of it.
+_NOT_IN_KEY = {"file", "place", "bbox", "overpass_url", "nominatim_url", "cache_folder"}
+
+
+def read_network(roads: schema.Roads) -> Network:
+    """The roads of a file or a download. A second call with the same contents reads a cache."""
+    with _map_file(roads, "roads") as (path, source):
+        form = format_of(path)
+        # The name is part of the key because the network's warnings quote it.
+        key = store.key_of(path, [source, roads.model_dump(exclude=_NOT_IN_KEY)])
+
+        def read() -> Network:
+            with progress(f"Reading {source}"):
+                return _read_network(path, form, source, roads)
+
+        return store.cached(_folder(roads, "maps") / f"roads-{key}.npz", Network, read)
+
+
+def _read_network(path: Path, form: Format, source: str, roads: schema.Roads) -> Network:
+    if form == "table":
+        from trunkline.scenario import tables
+
+        if not tables.holds_lines(path, roads):
+            return network_from_table(tables.read_edges(path, roads, lengths=True), roads.highways)
+        from trunkline.roads.lines import network_from_lines
+
+        layer = Layer(source, tables.read_shapes(path, roads, kind="lines"))
+        return network_from_lines(layer, roads.highways)
+    with unpacked(path) as plain:
+        if form == "graphml":
+            return read_graphml(plain, source, roads.highways, roads.crs)
+        from trunkline.roads.osm import OsmFile, network_from_osm
+
+        return network_from_osm(OsmFile(plain, form, source), roads.highways)
+
+
+def read_buildings(roads: schema.Roads) -> Points:
+    """The homes and businesses on an OpenStreetMap file or download, each as one point."""
+    with _map_file(roads, "buildings") as (path, source):
+        form = format_of(path)
+        if form not in ("pbf", "xml"):
+            raise InputError(
+                f'customers.from = "buildings" needs an OpenStreetMap file, place or bbox, and '
+                f'{source} has no buildings. Use customers.file, or from = "roads".'
+            )
+
+        def read() -> Points:
+            from trunkline.roads.buildings import buildings_from_osm
+            from trunkline.roads.osm import OsmFile
+
+            with progress(f"Reading the buildings of {source}"), unpacked(path) as plain:
+                return buildings_from_osm(OsmFile(plain, form, source))
+
+        entry = _folder(roads, "maps") / f"buildings-{store.key_of(path, None)}.npz"
+        return replace(store.cached(entry, Points, read), source=f"the buildings of {source}")
+
+
+def load_streets(scenario: schema.Scenario, network: Network, premises: Points | None) -> Streets:
+    """Read the scenario's sites, terrain and existing plant, and put them on the network."""
+    from trunkline.scenario import tables
+
+    terrain, existing = scenario.terrain, scenario.existing
+    sites = servers = zones = no_dig = None
+    backbone: Edges | Layer | None = None
+    if scenario.sites.file:
+        sites = tables.read_points(scenario.sites.file, scenario.sites, role="sites")
+    if existing.servers:
+        servers = tables.read_points(existing.servers, existing, role="servers")
+    if path := terrain.zones:
+        shapes = tables.read_shapes(path, terrain, kind="polygons", numbers=("factor",))
+        zones = Layer(path.name, shapes)
+    if path := terrain.no_dig:
+        no_dig = Layer(path.name, tables.read_shapes(path, terrain, kind="polygons"))
+    if path := existing.backbone:
+        if tables.holds_lines(path, existing):
+            backbone = Layer(path.name, tables.read_shapes(path, existing, kind="lines"))
+        else:
+            backbone = tables.read_edges(path, existing, lengths=False)
+    return build_streets(
+        network,
+        root=scenario.root,
+        sites=sites,
+        spacing_m=scenario.sites.spacing_m,
+        snap_m=scenario.limits.snap_m,
+        premises=premises,
+        terrain=terrain,
+        zones=zones,
+        no_dig=no_dig,
+        servers=servers,
+        backbone=backbone,
+    )
+
+
+def _folder(roads: schema.Roads, kind: str) -> Path:
+    return roads.cache_folder / kind if roads.cache_folder else cache_folder(kind)
+
+
+@contextmanager
+def _map_file(roads: schema.Roads, what: str) -> Iterator[tuple[Path, str]]:
+    """The file to read, and how messages name it."""
+    if roads.file is not None:
+        yield roads.file, roads.file.name
+        return
+    from trunkline.roads.download import downloaded
+
+    with downloaded(roads, what, _folder(roads, "downloads")) as found:
+        yield found

@@ -1,0 +1,224 @@
+"""The road network: every point on every road as one number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trunkline.arrays import UNITS_PER_M, Floats, Ints
+from trunkline.errors import InputError
+from trunkline.roads import text
+from trunkline.roads.earth import middle_meridian, unwrap
+from trunkline.roads.ragged import last_not_after, offsets, spread
+
+UNITS_PER_MM = UNITS_PER_M // 1000
+
+_BETWEEN = r"^at:(?P<u>[^:]+):(?P<v>[^:]+):(?P<metres>\d{1,12}\.\d{3})$"
+
+
+class Lean:
+    """A dataclass that is pickled without what its cached properties can make again."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Lean):
+    """Roads laid end to end on one axis of micrometres. A place on that axis is a position, `at`.
+
+    A road runs from junction to junction, and starts one unit after the one before it ends. So a
+    junction has a position on each of its roads; `node_at` holds the first. A road of no length
+    spans one unit, and a node with no road is such a road, from itself to itself.
+    """
+
+    source: str  # how a message names the file
+    from_osm: bool
+    chained: bool  # roads are traced from lines, not given one by one as the edges of a graph
+    names: Any  # Arrow strings, by named node, in the order that breaks ties between sites
+    node_at: Ints  # by named node
+    vertex_at: Ints  # by vertex, strictly rising
+    vertex_node: Ints  # by vertex: its named node, or -1 if it only gives shape
+    lon: Floats  # by vertex; empty without coordinates
+    lat: Floats
+    kind: Ints  # by vertex, for the segment that starts there; see `kinds`
+    classes: tuple[str, ...]
+    road_first: Ints  # road k has the vertices road_first[k] to road_first[k + 1]
+    road_length: Ints
+    road_u: Ints  # by road: the junction at its start
+    road_v: Ints
+    junction_node: Ints  # by junction: its named node
+    absent_nodes: int = 0
+    merged_edges: bool = False  # an edge may stand for several ways, with the tags of them all
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.names):,} nodes from {self.source}>"
+
+    @property
+    def has_coordinates(self) -> bool:
+        return len(self.lon) > 0
+
+    @cached_property
+    def road_start(self) -> Ints:
+        return self.vertex_at[self.road_first[:-1]]
+
+    @cached_property
+    def road_end(self) -> Ints:
+        return self.vertex_at[self.road_first[1:] - 1]
+
+    @cached_property
+    def meridian(self) -> float:
+        """The longitude to unwrap around, for work in the plane."""
+        return middle_meridian(self.lon)
+
+    @cached_property
+    def _named(self) -> tuple[Ints, Ints]:
+        """The positions of all named vertices, and their nodes."""
+        named = self.vertex_node >= 0
+        return self.vertex_at[named], self.vertex_node[named]
+
+    @cached_property
+    def _position_by_name(self) -> dict[str, int]:
+        return dict(zip(self.names.to_pylist(), self.node_at.tolist(), strict=True))
+
+    def need_coordinates(self, what: str, mend: str) -> None:
+        if not self.has_coordinates:
+            raise InputError(f"{what}, but the roads in {self.source} have no coordinates. {mend}")
+
+    def find_nodes(self, ids: Sequence[object] | Any) -> Ints:
+        """The position of each node id, or of each label that `labels` made; -1 if unknown."""
+        if isinstance(ids, pa.Array | pa.ChunkedArray):
+            ids = text.whole(ids)
+            node = self._nodes(ids)
+            at = np.where(node < 0, -1, self.node_at[node])
+        else:
+            # Callers with a loop of their own ask for one id at a time, so keep the hash table.
+            known = self._position_by_name
+            at = np.array([known.get(str(name), -1) for name in ids], np.int64)
+        unknown = np.flatnonzero(at < 0)
+        if len(unknown):
+            listed = ids if isinstance(ids, pa.Array) else text.strings(ids)
+            at[unknown] = self._find_labels(text.take(listed, unknown))
+        return at
+
+    def _nodes(self, ids: Any) -> Ints:
+        return text.numbers(pc.index_in(ids, value_set=self.names))
+
+    def _find_labels(self, labels: Any) -> Ints:
+        at = np.full(len(labels), -1)
+        parts = pc.extract_regex(labels, _BETWEEN)
+        if parts.null_count == len(parts):
+            return at
+        u, v, metres = parts.flatten()
+        u, v = self._nodes(u), self._nodes(v)
+        along = np.rint(text.numbers(metres, np.float64) * UNITS_PER_M).astype(np.int64)
+        named_at, node = self._named
+        span = np.diff(named_at)
+        pairs = np.flatnonzero(~np.isin(named_at[:-1], self.road_end))
+        key = node[pairs].astype(np.int64) * len(self.names) + node[pairs + 1]
+        order = np.lexsort((span[pairs], key))
+        key, pairs = key[order], pairs[order]
+        asked = u * len(self.names) + v
+        # Of parallel roads, take the shortest that is long enough.
+        low, high = np.searchsorted(key, asked), np.searchsorted(key, asked, side="right")
+        row, place = spread(np.where((u >= 0) & (v >= 0), high - low, 0))
+        pair = pairs[low[row] + place]
+        fits = np.flatnonzero(along[row] <= span[pair] + UNITS_PER_MM)[::-1]
+        row, pair = row[fits], pair[fits]
+        at[row] = self.canonical(named_at[pair] + np.minimum(along[row], span[pair]))
+        return at
+
+    def labels(self, at: Ints) -> Any:
+        """The id of the node at each position, else `at:U:V:12.345`: metres from U towards V.
+
+        A position of -1 gives null.
+        """
+        at = np.asarray(at, np.int64)
+        named_at, node = self._named
+        before = last_not_after(named_at, at)
+        past = at - named_at[before]
+        between = np.flatnonzero((past != 0) & (at >= 0))
+        labels = text.take(self.names, node[before])
+        index = np.arange(len(at))
+        if len(between):
+            metres, mm = np.divmod((past[between] + UNITS_PER_MM // 2) // UNITS_PER_MM, 1000)
+            number = pc.binary_join_element_wise(
+                text.arrow(metres).cast(pa.string()),
+                pc.utf8_lpad(text.arrow(mm).cast(pa.string()), 3, "0"),
+                text.word("."),
+            )
+            made = pc.binary_join_element_wise(
+                text.word("at"),
+                text.take(labels, between),
+                text.take(self.names, node[before[between] + 1]),
+                number,
+                text.word(":"),
+            )
+            index[between] = len(labels) + np.arange(len(between))
+            labels = pa.concat_arrays([labels, made])
+        index[at < 0] = len(labels)
+        return text.take(pa.concat_arrays([labels, pa.nulls(1, pa.string())]), index)
+
+    def canonical(self, at: Ints) -> Ints:
+        """The same points, each junction at the one position that `find_nodes` gives it."""
+        vertex = last_not_after(self.vertex_at, at)
+        node = self.vertex_node[vertex]
+        return np.where((self.vertex_at[vertex] == at) & (node >= 0), self.node_at[node], at)
+
+    def coordinates(self, at: Ints) -> tuple[Floats, Floats]:
+        """Longitude and latitude; NaN for a position of -1, or if the network has none."""
+        at = np.asarray(at, np.int64)
+        if not self.has_coordinates:
+            return np.full(at.shape, np.nan), np.full(at.shape, np.nan)
+        before = last_not_after(self.vertex_at, at)
+        after = np.minimum(before + 1, len(self.vertex_at) - 1)
+        start, lon, lat = self.vertex_at[before], self.lon[before], self.lat[before]
+        share = np.where(
+            at < 0, np.nan, (at - start) / np.maximum(self.vertex_at[after] - start, 1)
+        )
+        east, north = unwrap(self.lon[after] - lon), self.lat[after] - lat
+        return unwrap(lon + share * east), lat + share * north
+
+    def paths(self, start: Ints, end: Ints) -> tuple[Floats, Floats, Ints]:
+        """The shape of intervals that each lie in one road; path k is first[k] to first[k + 1].
+
+        A path across longitude 180 runs on past it, so that no map draws it round the globe.
+        """
+        at, first = _with_stops(self.vertex_at, start, end)
+        lon, lat = self.coordinates(at)
+        return unwrap(lon, np.repeat(lon[first[:-1]], np.diff(first))), lat, first
+
+    def lines(self, start: Ints, end: Ints) -> Any:
+        """`paths`, as an array of Shapely lines."""
+        import shapely
+
+        lon, lat, first = self.paths(start, end)
+        if not len(lon):
+            return np.empty(0, object)
+        return shapely.linestrings(lon, lat, indices=spread(np.diff(first))[0])
+
+    def split(self, start: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
+        """Cut intervals at the named nodes inside them: each part's interval, start and end."""
+        at, first = _with_stops(self._named[0], start, end)
+        index = np.repeat(np.arange(len(first) - 1), np.diff(first) - 1)
+        return index, np.delete(at, first[1:] - 1), np.delete(at, first[:-1])
+
+    def true_length(self, start: Ints, end: Ints) -> Ints:
+        """`end - start`, except on a road of no length."""
+        return np.minimum(end - start, self.road_length[last_not_after(self.road_start, start)])
+
+
+def _with_stops(stops: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """For each interval in turn: its start, the stops strictly inside it, and its end."""
+    low = np.searchsorted(stops, start, side="right")
+    counts = np.maximum(np.searchsorted(stops, end) - low, 0) + 2
+    interval, place = spread(counts)
+    at = stops.take(low[interval] + place - 1, mode="clip")
+    first = offsets(counts)
+    at[first[:-1]], at[first[1:] - 1] = start, end
+    return at, first

@@ -1,0 +1,119 @@
+"""What digging costs along each road, as a factor on its length."""
+
+from typing import Any
+
+import numpy as np
+
+from trunkline.arrays import Floats
+from trunkline.errors import InputError
+from trunkline.roads.earth import unwrap
+from trunkline.roads.kinds import BRIDGE, CLASS_SHIFT, TUNNEL, unknown_classes
+from trunkline.roads.network import UNITS_PER_MM, Network
+from trunkline.roads.pieces import Steps, constant
+from trunkline.roads.plane import Layer, crossings, line_segments, positions, road_segments
+from trunkline.roads.ragged import changes, distinct
+from trunkline.roads.snap import extent
+from trunkline.scenario import schema
+
+# In degrees, about 0.1 mm: a road drawn along an area's edge is outside it, despite rounding.
+_EDGE = 1e-9
+
+
+def terrain_factors(
+    network: Network, terrain: schema.Terrain, zones: Layer | None, no_dig: Layer | None
+) -> tuple[Steps, list[str]]:
+    """The product of the factors for class, bridge, tunnel and zone; infinite in no-dig areas."""
+    warnings: list[str] = []
+    factors = [_by_kind(network, terrain, warnings)]
+    if zones is not None:
+        values = zones.shapes["factor"].to_numpy(np.float64)
+        factors.append(_by_area(network, zones, values, warnings))
+    if no_dig is not None:
+        factors.append(_by_area(network, no_dig, np.full(len(no_dig.shapes), np.inf), warnings))
+    at = distinct(*(steps.at for steps in factors))
+    with np.errstate(over="ignore", under="ignore"):
+        product = np.prod([steps.of(at) for steps in factors], axis=0)
+    return _merged(Steps(at, product)), warnings
+
+
+def _merged(steps: Steps) -> Steps:
+    new = changes(steps.value)
+    return Steps(steps.at[new], steps.value[new])
+
+
+def _by_kind(network: Network, terrain: schema.Terrain, warnings: list[str]) -> Steps:
+    if not terrain.highway and terrain.bridge == terrain.tunnel == 1:
+        return constant(1.0)
+    given = {name.strip().lower(): factor for name, factor in terrain.highway.items()}
+    classes = [name.split(";") for name in network.classes]
+    present = sorted({name for names in classes for name in names} - {""})
+    warnings += unknown_classes("terrain.highway", given, present, network.source)
+    by_class = np.array([max(given.get(name, 1.0) for name in names) for names in classes])
+    factor = by_class[network.kind >> CLASS_SHIFT]
+    for name, bit, extra in (
+        ("bridge", BRIDGE, terrain.bridge),
+        ("tunnel", TUNNEL, terrain.tunnel),
+    ):
+        marked = network.kind & bit > 0
+        factor[marked] *= extra
+        if extra != 1 and not marked.any():
+            warnings.append(f"terrain.{name} has no effect: {network.source} marks no {name}.")
+        elif extra != 1 and network.merged_edges:
+            warnings.append(
+                f"terrain.{name} prices the whole of each edge with a {name} on it, because "
+                f"{network.source} is simplified. An OSM file prices only the {name} itself."
+            )
+    return _merged(Steps(network.vertex_at, factor))
+
+
+def _by_area(network: Network, layer: Layer, values: Floats, warnings: list[str]) -> Steps:
+    """Each polygon's value on the stretches inside it; the largest where several overlap."""
+    import shapely
+
+    network.need_coordinates(f"{layer.source} holds areas", "Use roads with coordinates.")
+    areas, row = _in_frame(layer.shapes.geometry.to_numpy(), network.meridian)
+    vertex, roads = road_segments(network)
+    rims = line_segments(shapely.get_rings(areas), network.meridian)[1]
+    _, _, segment, share = crossings(rims, roads)
+    at = distinct(network.vertex_at, positions(network, vertex[segment], share, UNITS_PER_MM))
+
+    # Between two of these positions a road is wholly inside an area, or wholly outside.
+    lon, y = network.coordinates(at)
+    x = unwrap(lon, network.meridian)
+    stretch = np.flatnonzero(~np.isin(at, network.road_end))
+    x, y = (x[stretch] + x[stretch + 1]) / 2, (y[stretch] + y[stretch + 1]) / 2
+    cores = shapely.buffer(areas, -_EDGE, join_style="mitre")
+    area, inside = shapely.STRtree(shapely.points(x, y)).query(cores, predicate="contains")
+    if not len(inside):
+        if shapely.intersects(
+            areas, shapely.box(y.min(), x.min(), y.max(), x.max())
+        ).any() and not (
+            shapely.intersects(
+                areas, shapely.box(x.min(), y.min(), x.max(), y.max()).buffer(0.1)
+            ).any()
+        ):
+            raise InputError(
+                f"{layer.source}: no area is near the map, {extent(network)}. They fit with "
+                "lat and lon exchanged; give the longitude first."
+            )
+        warnings.append(f"{layer.source} has no effect: none of its areas covers a road.")
+    value = np.zeros(len(stretch))
+    np.maximum.at(value, inside, values[row[area]])
+    return _merged(Steps(at[stretch], np.where(value > 0, value, 1.0)))
+
+
+def _in_frame(polygons: Any, meridian: float) -> tuple[Any, Any]:
+    """Valid polygons with longitudes around the map's own, and the one that each came from."""
+    import shapely
+
+    moved = shapely.transform(
+        polygons, lambda xy: np.column_stack([unwrap(xy[:, 0], meridian), xy[:, 1]])
+    )
+    # An area that reaches the far side of the globe would be turned inside out by the move.
+    west, _, east, _ = shapely.bounds(polygons).T
+    far = unwrap(np.array(meridian + 180.0), (west + east) / 2)
+    moved = np.where(
+        (west < far) & (far < east) & ((east - west < 180) | (abs(meridian) < 90)), polygons, moved
+    )
+    valid = shapely.make_valid(moved, method="structure", keep_collapsed=False)
+    return tuple(shapely.get_parts(valid, return_index=True))

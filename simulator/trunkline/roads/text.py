@@ -1,0 +1,90 @@
+"""Between Arrow and NumPy by way of buffers.
+
+`pyarrow.array` and `to_numpy` import pandas, which takes longer than reading a cached map.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from trunkline.arrays import Flags, Ints
+from trunkline.roads.ragged import offsets
+
+
+def strings(values: Iterable[object]) -> Any:
+    """An Arrow array of each value's `str`."""
+    encoded = [str(value).encode() for value in values]
+    first = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
+    return from_bytes(first, np.frombuffer(b"".join(encoded), np.uint8))
+
+
+def word(value: str) -> Any:
+    """An Arrow scalar."""
+    return strings([value])[0]
+
+
+def from_bytes(first: Ints, data: NDArray[np.uint8]) -> Any:
+    buffers = pa.py_buffer(first.astype(np.int32)), pa.py_buffer(data)
+    return pa.StringArray.from_buffers(len(first) - 1, *buffers)
+
+
+def to_bytes(text: Any) -> tuple[Ints, NDArray[np.uint8]]:
+    _, first, data = text.buffers()
+    starts = np.frombuffer(first, np.int32)[text.offset : text.offset + len(text) + 1]
+    return starts, np.frombuffer(data, np.uint8)[: starts[-1]]
+
+
+def whole(column: Any) -> Any:
+    """One plain string array, from any Arrow column."""
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    return column.cast(pa.string())
+
+
+def arrow(values: NDArray[Any]) -> Any:
+    """An Arrow view of a NumPy array of numbers."""
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def numbers(column: Any, dtype: DTypeLike = np.int64, missing: float = -1) -> NDArray[Any]:
+    """A NumPy copy of an Arrow array of numbers, or of text that spells them."""
+    if not len(column):
+        return np.zeros(0, dtype)
+    column = column.cast(pa.from_numpy_dtype(dtype))
+    if column.null_count:
+        column = pc.coalesce(column, arrow(np.array([missing], dtype))[0])
+    return np.frombuffer(column.buffers()[1], dtype)[column.offset :][: len(column)].copy()
+
+
+def flags(column: Any) -> Flags:
+    """A NumPy copy of an Arrow array of booleans; null is false."""
+    return numbers(column, np.int8, 0).astype(np.bool_)
+
+
+def take(text: Any, index: Ints) -> Any:
+    return text.take(arrow(index))
+
+
+def coded(text: Any) -> tuple[Ints, list[str]]:
+    """Each row's index into a list of the distinct values. Null counts as empty text."""
+    encoded = pc.coalesce(whole(text), word("")).dictionary_encode()
+    return numbers(encoded.indices), encoded.dictionary.to_pylist()
+
+
+def some(items: Iterable[object], total: int, most: int = 5) -> str:
+    """The first few of a list, for a message."""
+    shown = [str(item) for item, _ in zip(items, range(most), strict=False)]
+    rest = f" and {total - len(shown):,} more" if total > len(shown) else ""
+    return ", ".join(shown) + rest
+
+
+def rows(source: str, row: Ints) -> str:
+    """How a message names some rows of a file. Row 0 stands for a source that has no rows."""
+    if not row.any():
+        return source
+    return f"{source}, {'row' if len(row) == 1 else 'rows'} {some(row, len(row))}"
