@@ -1,1 +1,37 @@
-"""Trunkline: a simulator for telecom network roll-outs on real roads."""
+"""Trunkline: a simulator for telecom network roll-outs on real roads.
+
+The names in `__all__` are the public interface. Every module below this one is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from trunkline.errors import InputError
+
+if TYPE_CHECKING:
+    from trunkline.api import run, solve
+    from trunkline.engine.policy import Policy
+    from trunkline.planner import Decision, Planner
+    from trunkline.results.result import Result
+
+__all__ = ["Decision", "InputError", "Planner", "Policy", "Result", "run", "solve"]
+
+# Imported on first use, so that `trunkline --help` loads nothing heavy.
+_HOMES = {
+    "Decision": "planner",
+    "Planner": "planner",
+    "Policy": "engine.policy",
+    "Result": "results.result",
+    "run": "api",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'trunkline' has no attribute {name!r}")
+    return getattr(import_module(f"trunkline.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -59,7 +59,7 @@ def build_graph(
 
 @bare_kernel
 def weighted_offset(graph: Graph, edge: int, offset: int) -> int:
-    """The distance in the metric from `edge_u` to a point; the rest of the weight is to `edge_v`."""
+    """The weighted distance from `edge_u` to a point; the rest of the weight is to `edge_v`."""
     weight, length = graph.weight[edge], graph.length[edge]
     if weight == length or offset == 0:
         return offset

@@ -1,0 +1,154 @@
+"""From a scenario to a result: the steps that the commands and the Python functions share."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trunkline.engine.policies import find_policy
+from trunkline.engine.policy import Policy
+from trunkline.instance import Instance, prepare
+from trunkline.progress import progress
+from trunkline.results.folder import check_folder
+from trunkline.results.parts import chosen_parts, files_of
+from trunkline.results.result import Result
+from trunkline.scenario.load import load_scenario, scenario_files
+from trunkline.scenario.schema import Scenario
+from trunkline.simulation.online import run_online
+from trunkline.simulation.outcome import Outcome, count_reasons
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Overrides = Mapping[str, Any] | None
+Folder = str | os.PathLike[str] | None
+
+log = logging.getLogger("trunkline")
+
+
+def _read(scenario: Scenario, graph: Any) -> tuple[Instance, list[str]]:
+    with progress("Reading"):
+        instance = prepare(scenario, graph=graph)
+    warnings = instance.warnings(scenario)
+    for warning in warnings:
+        log.warning("%s", warning)
+    return instance, warnings
+
+
+def _warn_of_unserved(status: np.ndarray) -> list[str]:
+    if not (reasons := count_reasons(status)):
+        return []
+    why = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+    warning = f"{sum(reasons.values()):,} of {len(status):,} customers are unserved: {why}."
+    log.warning("%s", warning)
+    return [warning]
+
+
+def _carry_out(
+    scenario: Scenario,
+    graph: Any,
+    decide: Callable[[Instance], Outcome],
+    out: Folder,
+    write: Iterable[str] | None,
+) -> Result:
+    started = time.perf_counter()
+    write = None if write is None else chosen_parts(write)
+    instance, warnings = _read(scenario, graph)
+    parts = chosen_parts(write, instance.streets.network.has_coordinates)
+    if out is not None:
+        check_folder(Path(out), files_of(parts), scenario_files(scenario))
+    read = time.perf_counter()
+    outcome = decide(instance)
+    timings = {"read": read - started, "decide": time.perf_counter() - read}
+    result = Result(outcome, warnings + _warn_of_unserved(outcome.status), timings)
+    if out is not None:
+        result.write(out, parts)
+    return result
+
+
+def run(
+    scenario: Source,
+    *,
+    overrides: Overrides = None,
+    graph: Any = None,
+    policy: type[Policy] | None = None,
+    bound: bool = False,
+    out: Folder = None,
+    write: Iterable[str] | None = None,
+) -> Result:
+    """Bring a scenario's customers one at a time, and decide for each as it comes.
+
+    `scenario` is a file, or a mapping with a file's keys; `overrides` maps dotted keys to values.
+    A NetworkX or OSMnx `graph` stands in for [roads], and a `policy` class for `policy.name`.
+    `bound` adds the hindsight cost and a lower bound. With `out`, the parts named in `write` go to
+    that folder. Raises InputError if the input is at fault.
+    """
+    loaded = load_scenario(scenario, overrides, has_graph=graph is not None)
+    if policy is None:
+        find_policy(loaded.policy.name)  # fail before a large map is read
+
+    def decide(instance: Instance) -> Outcome:
+        outcome = run_online(instance, loaded, policy)
+        if not bound:
+            return outcome
+        from trunkline.simulation.offline import with_hindsight
+
+        return with_hindsight(outcome)
+
+    return _carry_out(loaded, graph, decide, out, write)
+
+
+def solve(
+    scenario: Source,
+    *,
+    overrides: Overrides = None,
+    graph: Any = None,
+    method: str = "search",
+    exact: bool = False,
+    time_limit: float | None = None,
+    out: Folder = None,
+    write: Iterable[str] | None = None,
+) -> Result:
+    """Plan for all of a scenario's customers at once, with a proved lower bound.
+
+    `method` is "search" or "sample-augment". `exact` tries to prove the optimum, and `time_limit`
+    caps the solver's seconds. The other arguments are those of `run`.
+    """
+    from trunkline.simulation.offline import run_offline
+
+    loaded = load_scenario(scenario, overrides, has_graph=graph is not None)
+
+    def decide(instance: Instance) -> Outcome:
+        return run_offline(instance, loaded, method=method, exact=exact, time_limit=time_limit)
+
+    return _carry_out(loaded, graph, decide, out, write)
+
+
+def check(scenario: Source, overrides: Overrides = None) -> dict[str, Any]:
+    """Read everything that a run would, decide nothing, and say what was found."""
+    loaded = load_scenario(scenario, overrides)
+    policy = find_policy(loaded.policy.name)
+    instance, _ = _read(loaded, None)
+    policy._check(instance.briefing(loaded))
+    customers = instance.customers(loaded)
+    _warn_of_unserved(customers.status)
+    found: dict[str, Any] = {"scenario": loaded.name, "roads": instance.streets.facts}
+    if (premises := instance.premises) is not None:
+        drop_m = premises.drop_m[premises.status == 0]
+        found["premises"] = {
+            "rows": len(premises.at),
+            "homes": int(premises.homes.sum()),
+            "snapped": len(drop_m),
+            "median drop m": round(float(np.median(drop_m)), 1) if len(drop_m) else 0,
+            "longest drop m": round(float(drop_m.max(initial=0)), 1),
+            "passed over a nearer road that reaches no root": premises.passed_over,
+            **{f"left out, {why}": count for why, count in count_reasons(premises.status).items()},
+        }
+    found["customers"] = {"count": len(customers)}
+    if len(customers):
+        start = np.datetime64(instance.dated(loaded).arrivals.start)
+        first, last = start + customers.day[[0, -1]].astype("timedelta64[D]")
+        found["customers"] |= {"first": str(first), "last": str(last)}
+    return found | {"policy": loaded.policy.name, "M": instance.ground(loaded).M}

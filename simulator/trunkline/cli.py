@@ -1,0 +1,138 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from trunkline.errors import InputError
+from trunkline.interrupt import stop_on_interrupt
+from trunkline.progress import show_progress
+from trunkline.results.terminal import cost_table, findings, harmless
+
+app = typer.Typer(
+    help="Simulate a telecom network's roll-out on real roads, one customer at a time.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file (TOML).")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in costs.server=5000."),
+]
+Write = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PARTS",
+        help="Some of summary,tables,gis,report. The default is all that the input allows.",
+    ),
+]
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from trunkline.scenario.load import parse_settings
+
+    return parse_settings(settings or [])
+
+
+def _show(result: Any, out: Path) -> None:
+    print(cost_table(result.name, result.summary))
+    print(harmless(f"\nWritten to {out}"))
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a scenario and a study, with their data, ready to run."""
+    from trunkline.starter import write_starter
+
+    written = ", ".join(write_starter(folder))
+    run_it = f"trunkline run {folder / 'scenario.toml'} --out {folder / 'out'}"
+    print(harmless(f"Wrote {written} in {folder}. Next:\n  {run_it}"))
+
+
+@app.command()
+def check(scenario: ScenarioFile, settings: Settings = None) -> None:
+    """Read everything, and say what was found, snapped and left out."""
+    from trunkline import api
+
+    print(findings(api.check(scenario, _overrides(settings))))
+
+
+@app.command()
+def run(
+    scenario: ScenarioFile,
+    out: Out,
+    settings: Settings = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Compare with the best plan in hindsight.")
+    ] = False,
+    write: Write = None,
+) -> None:
+    """Bring the customers one at a time, and decide for each as it comes."""
+    from trunkline import api
+
+    _show(api.run(scenario, overrides=_overrides(settings), bound=bound, out=out, write=write), out)
+
+
+@app.command()
+def solve(
+    scenario: ScenarioFile,
+    out: Out,
+    settings: Settings = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop the solver then, with the best so far."),
+    ] = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Try to prove the optimum.")] = False,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="search, or sample-augment.")
+    ] = "search",
+    write: Write = None,
+) -> None:
+    """Plan for all the customers at once, with a proved lower bound."""
+    from trunkline import api
+
+    result = api.solve(
+        scenario,
+        overrides=_overrides(settings),
+        method=method,
+        exact=exact,
+        time_limit=time_limit,
+        out=out,
+        write=write,
+    )
+    _show(result, out)
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time: a progress bar stands in for stderr while it is shown.
+        print(prefix + harmless(record.getMessage()), file=sys.stderr)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 if the input is at fault, and 1 for anything else."""
+    log = logging.getLogger("trunkline")
+    log.addHandler(_ToStderr())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    show_progress()
+    stop_on_interrupt()
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="trunkline")
+    except InputError as error:
+        print(harmless(f"error: {error}"), file=sys.stderr)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        print(harmless(f"error: {str(error) or 'out of memory'}"), file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Who orders, where and when."""

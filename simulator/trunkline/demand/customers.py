@@ -1,0 +1,111 @@
+"""Draws one seed's customers, in order of arrival."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from trunkline.arrays import Floats, Ints
+from trunkline.dates import Calendar
+from trunkline.demand.premises import Premises
+from trunkline.demand.times import draw_days, replayed_days
+from trunkline.engine.chance import Stream, generator
+from trunkline.errors import InputError
+from trunkline.roads.streets import Streets
+from trunkline.scenario import schema
+from trunkline.scenario.limits import MAX_CUSTOMERS
+
+# Up to this many homes are shuffled whole, so that a larger count only adds customers to a smaller.
+_SHUFFLED_HOMES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Customers:
+    day: Floats
+    at: Ints  # positions on the network, or -1
+    drop_m: Floats
+    status: Ints  # as in Premises
+    premises: Premises | None = None
+    row: Ints | None = None  # by customer: which of the premises
+    home: Ints | None = None  # by customer: which home there, from 1; 0 if it has only one
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    @cached_property
+    def id(self) -> Any:
+        """Arrow strings: the premises' id, else its place in the file, and `#2` for a 2nd home."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        row = np.arange(len(self)) if self.row is None else self.row
+        own = None if self.premises is None else self.premises.points.id
+        names = pa.array(row + 1).cast(pa.string()) if own is None else own.take(row)
+        names = names.cast(pa.string())
+        if self.home is None or not self.home.any():
+            return names
+        numbered = pc.binary_join_element_wise(names, pa.array(self.home).cast(pa.string()), "#")
+        return pc.if_else(self.home > 0, numbered, names)
+
+
+def customer_count(wanted: schema.Customers, premises: Premises | None) -> int:
+    if premises is None:
+        assert wanted.count is not None
+        return wanted.count
+    homes, source = int(premises.homes.sum()), premises.points.source
+    if wanted.count is not None:
+        if wanted.count > homes:
+            raise InputError(
+                f"customers.count is {wanted.count:,}, but {source} has only {homes:,} homes, and"
+                ' each orders at most once. Lower the count, or use from = "roads".'
+            )
+        return wanted.count
+    if wanted.take_up is None:
+        return len(premises.at)
+    count = int(round(wanted.take_up * homes, 6) + 0.5)
+    if count > MAX_CUSTOMERS:
+        raise InputError(
+            f"customers.take_up of the {homes:,} homes in {source} is {count:,} customers, and the"
+            f" limit is {MAX_CUSTOMERS:,}. Check the homes column, or split the area."
+        )
+    return count
+
+
+def is_drawn(wanted: schema.Customers) -> bool:
+    """Whether rows are premises to draw homes from, and not one customer each."""
+    return wanted.count is not None or wanted.take_up is not None
+
+
+def _draw_homes(homes: Ints, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
+    total, ends = int(homes.sum()), np.cumsum(homes)
+    if total <= _SHUFFLED_HOMES:
+        drawn = random.permutation(total)[:count]
+    else:
+        drawn = random.choice(total, count, replace=False)
+    row = np.searchsorted(ends, drawn, side="right")
+    return row, np.where(homes[row] > 1, drawn - ends[row] + homes[row] + 1, 0)
+
+
+def draw_customers(
+    scenario: schema.Scenario, streets: Streets, premises: Premises | None
+) -> Customers:
+    wanted, count = scenario.customers, customer_count(scenario.customers, premises)
+    random = generator(scenario.seed, Stream.CUSTOMERS)
+    day = draw_days(scenario.arrivals, count, generator(scenario.seed, Stream.ARRIVALS))
+    if premises is None:
+        at = streets.draw_along(random, count)
+        return Customers(day, at, np.zeros(count), np.zeros(count, np.int8))
+    row: Ints = np.arange(count)
+    home: Ints = np.zeros(count, np.int64)
+    if is_drawn(wanted):
+        row, home = _draw_homes(premises.homes.astype(np.int64), count, random)
+    elif wanted.source == "buildings":
+        row = random.permutation(count)  # a map lists buildings as they were traced, block by block
+    replayed = replayed_days(premises.points, Calendar(scenario.arrivals.start))
+    if replayed is not None:
+        order = np.argsort(replayed[row], kind="stable")
+        row, home, day = row[order], home[order], replayed[row[order]]
+    return Customers(
+        day, premises.at[row], premises.drop_m[row], premises.status[row], premises, row, home
+    )

@@ -1,0 +1,59 @@
+"""When customers arrive: drawn from a process, or replayed from their file."""
+
+import datetime
+
+import numpy as np
+
+from trunkline.arrays import Floats
+from trunkline.dates import Calendar
+from trunkline.errors import InputError
+from trunkline.scenario.records import Points
+from trunkline.scenario.schema import Arrivals
+
+
+def draw_days(arrivals: Arrivals, count: int, random: np.random.Generator) -> Floats:
+    """Sorted days before the horizon.
+
+    Given its count, a Poisson process is that many uniform times, and a Bass diffusion is that many
+    draws from its adoption curve, cut off at the horizon.
+    """
+    share = np.sort(random.random(count))
+    if arrivals.process == "bass":
+        assert arrivals.p is not None
+        assert arrivals.q is not None
+        p, q = arrivals.p, arrivals.q
+        # F(t) = (1 - e) / (1 + e q / p), where e = exp(-(p + q) t); solved here for t.
+        fading = -(p + q) * arrivals.years
+        adopted = share * -np.expm1(fading) / (1 + np.exp(fading) * q / p)
+        share = (np.log1p(adopted * q / p) - np.log1p(-adopted)) / -fading
+    horizon = Calendar(arrivals.start).day_of(arrivals.years)
+    # A millionth of a day is under a tenth of a second, and keeps the tables short.
+    days: Floats = np.floor(share * horizon * 1e6) / 1e6
+    return days
+
+
+def start_date(arrivals: Arrivals, points: Points | None) -> datetime.date:
+    """The scenario's start; but the default one gives way to a file of earlier dates."""
+    if points is None or points.date is None or points.day is not None or not len(points):
+        return arrivals.start
+    first = int(np.argmin(points.date))
+    earliest: datetime.date = points.date[first].astype("datetime64[D]").item()
+    if earliest < arrivals.start != Arrivals().start:
+        raise InputError(
+            f"{points.source}, row {points.row[first]}: {earliest} is before arrivals.start,"
+            f" {arrivals.start}. Set arrivals.start to {earliest} or earlier."
+        )
+    return min(earliest, arrivals.start)
+
+
+def replayed_days(points: Points, calendar: Calendar) -> Floats | None:
+    """By row, the day that the file gives, if it gives any."""
+    days = points.day
+    if days is None and points.date is not None:
+        days = (points.date - np.datetime64(calendar.start)) / np.timedelta64(1, "D")
+    if days is not None and days.max(initial=0) >= calendar.last_day:
+        raise InputError(
+            f"{points.source}, row {points.row[np.argmax(days)]}: day {days.max():g} is beyond the"
+            " year 9997. A day counts from arrivals.start; put dates in a column called date."
+        )
+    return days

@@ -1,0 +1,101 @@
+"""Which open server is nearest to a point, and what else lies within reach of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trunkline.arrays import FAR, Ints
+from trunkline.compiled import kernel
+from trunkline.engine.box import Box, box, entry
+from trunkline.engine.ground import Ground, Point
+from trunkline.engine.search import (
+    Labels,
+    Search,
+    enqueue,
+    label_at,
+    label_from_point,
+    new_labels,
+    spread_labels,
+)
+
+
+class Catchments(NamedTuple):
+    search: Search
+    labels: Labels
+
+
+class Around(NamedTuple):
+    """Some nodes, each with its distance and its true length from one point."""
+
+    node: Ints
+    distance: Ints
+    length: Ints
+
+
+@kernel
+def _nearest(boxed: Box[Catchments], edge: int, offset: int) -> tuple[int, int, int]:
+    search, labels = boxed.content
+    distance, server, length, _ = label_at(search.graph, labels, edge, offset)
+    return server, distance, length
+
+
+@kernel
+def _add(boxed: Box[Catchments], edge: int, offset: int, server: int, radius: int) -> int:
+    search, labels = boxed.content
+    return label_from_point(search, labels, (edge, offset), server, radius)
+
+
+@kernel
+def _remove(boxed: Box[Catchments], node: int, server: int) -> None:
+    """Empty a server's catchment, which is connected, and refill it from its borders."""
+    search, labels = boxed.content
+    graph, cell = search.graph, search.touched
+    if labels.owner[node] != server:
+        return
+    cell[0], labels.owner[node], labels.distance[node] = node, -1, FAR
+    done, size, waiting = 0, 1, np.int64(0)
+    while done < size:
+        for arc in range(graph.first[cell[done]], graph.first[cell[done] + 1]):
+            head = np.int64(graph.head[arc])
+            if labels.owner[head] == server:
+                cell[size], labels.owner[head], labels.distance[head] = head, -1, FAR
+                size += 1
+            elif labels.owner[head] >= 0:
+                waiting = enqueue(search, head, waiting)
+        done += 1
+    spread_labels(search, labels, waiting, np.int64(FAR))
+
+
+class Access:
+    """The field of servers that can take a customer. Of two as near, the older one wins."""
+
+    def __init__(self, ground: Ground) -> None:
+        self._search = ground.search
+        self._labels, self._scratch = new_labels(ground.graph), new_labels(ground.graph)
+        self._field = box(Catchments(self._search, self._labels))
+        self._ball = box(Catchments(self._search, self._scratch))
+        self._nearest = entry(_nearest, self._field, 0, 0)
+        # Servers that an older one, no distance away, keeps from owning even their own node.
+        self._hidden: dict[int, int] = {}
+
+    def nearest(self, point: Point) -> tuple[int, int, int]:
+        """The server's number, the distance to it, and the true length of that path."""
+        return self._nearest(self._field, *point)  # type: ignore[no-any-return]
+
+    def add(self, node: int, server: int) -> None:
+        if not _add(self._field, node, 0, server, FAR):
+            self._hidden[server] = node
+
+    def remove(self, node: int, server: int) -> None:
+        _remove(self._field, node, server)
+        hidden, self._hidden = self._hidden, {}
+        for other, place in hidden.items():
+            if other != server:
+                self.add(place, other)
+
+    def around(self, point: Point, radius: int) -> Around:
+        """Every node nearer to the point than `radius`."""
+        node = self._search.touched[: _add(self._ball, *point, 0, radius)].astype(np.int64)
+        found = Around(node, self._scratch.distance[node], self._scratch.length[node])
+        self._scratch.distance[node] = FAR
+        return found

@@ -1,0 +1,43 @@
+"""What a plan is built on: the graph, the roots, the sites, the prices and the limits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from trunkline.arrays import Floats, Ints
+from trunkline.engine.graph import Graph
+from trunkline.engine.search import Search, new_search
+
+# A place on the roads: an edge, and the true length along it. Node k is (k, 0).
+Point = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """A site or a server is known by its node. Every site reaches a root."""
+
+    graph: Graph
+    roots: Ints  # the root, then the existing servers
+    site_node: Ints  # in the order that breaks ties
+    site_price: Floats
+    access_per_m: float
+    backbone_per_m: float
+    reach: int | None = None
+    ports: int | None = None
+
+    @property
+    def M(self) -> float:
+        # Rounded, so that 0.3 / 0.1 is 3 when it is compared with a count.
+        return float(f"{self.backbone_per_m / self.access_per_m:.14g}")
+
+    @cached_property
+    def search(self) -> Search:
+        return new_search(self.graph)
+
+    @cached_property
+    def site_at(self) -> Ints:
+        """By node, its index among the sites, or -1."""
+        index = np.full(self.graph.nodes, -1, np.int64)
+        index[self.site_node] = np.arange(len(self.site_node))
+        return index

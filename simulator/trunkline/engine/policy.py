@@ -1,0 +1,82 @@
+"""What every policy is given, and the class that every policy extends."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from trunkline.arrays import Floats, Ints
+from trunkline.engine.bids import PrimalDual
+from trunkline.engine.book import Book
+from trunkline.engine.chance import Coin, Draws, Stream, generator
+from trunkline.engine.ground import Ground, Point
+from trunkline.engine.meyerson import Meyerson
+from trunkline.engine.plan import Plan
+
+
+class Outlook(NamedTuple):
+    """Where customers may come from. It says nothing of which ones will."""
+
+    edge: Ints
+    offset: Ints  # -1 where the weight is spread evenly along the edge
+    weight: Floats  # relative
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """All that a policy may know before the first customer."""
+
+    seed: int = 0
+    siting: str = "primal-dual"
+    expected_customers: int | None = None  # those that will reach the engine
+    outlook: Outlook | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Virtual(Protocol):
+    """An online solution of facility location that ignores the backbone and builds nothing."""
+
+    def serve(self, customer: Point) -> int: ...
+
+    def open(self, site: int) -> None: ...
+
+    def distance_m(self, customer: Point) -> float: ...
+
+
+class Policy:
+    """Extend this and write `serve`; put any state of your own in `start`.
+
+    A policy has `plan`, `virtual`, `coin`, `random`, `M`, `expected_customers` and `options`.
+    """
+
+    def __init__(self, book: Book, briefing: Briefing) -> None:
+        self._check(briefing)
+        self._ground: Ground = book.ground
+        self._book, self._briefing = book, briefing
+        self.plan = Plan(book)
+        self.M = book.ground.M
+        self.expected_customers = briefing.expected_customers
+        self.options = dict(briefing.options)
+        self.coin = Coin(1 / max(1.0, self.M), Draws(generator(briefing.seed, Stream.COINS)))
+        self.random: np.random.Generator = generator(briefing.seed, Stream.POLICY)
+        self.start()
+
+    @classmethod
+    def _check(cls, briefing: Briefing) -> None:
+        """Raise InputError if the policy needs to know something that the briefing lacks."""
+
+    @cached_property
+    def virtual(self) -> Virtual:
+        """The virtual solution that the scenario's `siting` names."""
+        if self._briefing.siting == "meyerson":
+            return Meyerson(self._ground, Draws(generator(self._briefing.seed, Stream.SITING)))
+        return PrimalDual(self._ground)
+
+    def start(self) -> None:
+        """Called once, before the first customer."""
+
+    def serve(self, customer: Point) -> None:
+        """Open what should open, then call `self.plan.connect(customer)`."""
+        raise NotImplementedError(f"{type(self).__name__} must define serve(customer).")

@@ -1,0 +1,89 @@
+"""Earlier customers by class, counted within a distance of a point."""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from trunkline.arrays import FAR, UNITS_PER_M
+from trunkline.compiled import bare_kernel, kernel
+from trunkline.engine.box import Box, box
+from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
+from trunkline.engine.graph import weighted_offset
+from trunkline.engine.ground import Ground, Point
+from trunkline.engine.search import Search, clear_ball, within_radius
+
+
+class Register(NamedTuple):
+    search: Search
+    crowd: Crowd  # a member's value is its class
+
+
+@bare_kernel
+def _count_on(register: Register, edge: int, centre: Point, scale: int, radius: int) -> int:
+    """The members of one edge and class that lie inside the search's ball."""
+    graph, ball, members = register.search.graph, register.search.ball, register.crowd.members
+    found, row = 0, register.crowd.last[edge]
+    while row >= 0:
+        if members[row, VALUE] == scale:
+            to_u = weighted_offset(graph, edge, members[row, OFFSET])
+            gap = min(
+                ball[graph.edge_u[edge]] + to_u,
+                ball[graph.edge_v[edge]] + graph.weight[edge] - to_u,
+            )
+            if edge == centre[0]:
+                gap = min(gap, abs(to_u - weighted_offset(graph, edge, centre[1])))
+            if gap < radius:
+                found += members[row, COUNT]
+        row = members[row, NEXT]
+    return found
+
+
+@kernel
+def _count(boxed: Box[Register], home: int, offset: int, scale: int, radius: int) -> int:
+    register, centre = boxed.content, (home, offset)
+    search = register.search
+    graph = search.graph
+    count = within_radius(search, home, offset, radius, np.int64(-1))
+    found = _count_on(register, home, centre, scale, radius)
+    for k in range(count):
+        node = np.int64(search.touched[k])
+        if node != home:
+            found += _count_on(register, node, centre, scale, radius)
+        for arc in range(graph.first[node], graph.first[node + 1]):
+            edge, head = np.int64(graph.arc_edge[arc]), graph.head[arc]
+            if head == node:  # a loop has two arcs here
+                first = True
+                for earlier in range(graph.first[node], arc):
+                    first &= graph.arc_edge[earlier] != edge
+            else:  # so has an edge with both ends in the ball
+                first = node < head or search.ball[head] == FAR
+            if first and edge != home:
+                found += _count_on(register, edge, centre, scale, radius)
+    clear_ball(search, count)
+    return found
+
+
+@kernel
+def _add(boxed: Box[Register], edge: int, offset: int, scale: int) -> None:
+    join(boxed.content.crowd, edge, offset, scale)
+
+
+class Renters:
+    def __init__(self, ground: Ground) -> None:
+        self._register = Register(ground.search, new_crowd(ground.graph))
+        self._make_room()
+
+    def _make_room(self) -> None:
+        crowd, self._room = with_room(self._register.crowd)
+        self._register = self._register._replace(crowd=crowd)
+        self._boxed = box(self._register)
+
+    def add(self, customer: Point, scale: int) -> None:
+        if not self._room:
+            self._make_room()
+        self._room -= 1
+        _add(self._boxed, *customer, scale)
+
+    def count(self, customer: Point, scale: int, *, nearer_than_m: float) -> int:
+        return _count(self._boxed, *customer, scale, ceil(nearer_than_m * UNITS_PER_M))

@@ -1,0 +1,97 @@
+"""A plan as GIS layers, in WGS 84, each with dates for a time slider."""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas
+import numpy as np
+import pyogrio
+import shapely
+
+from trunkline.arrays import Floats
+from trunkline.results.routes import each_once, fibre_runs
+from trunkline.results.tables import Tables, to_frame
+from trunkline.simulation.jobs import INSTALL, LINK, SERVER
+from trunkline.simulation.outcome import Outcome
+
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+
+def customer_coordinates(outcome: Outcome) -> tuple[Floats, Floats]:
+    """Where each customer's premises stand; failing that, its point on the road."""
+    customers = outcome.customers
+    lon, lat = np.full(len(customers), np.nan), np.full(len(customers), np.nan)
+    points = customers.premises and customers.premises.points
+    if points is not None and points.lon is not None and points.lat is not None:
+        lon, lat = points.lon[customers.row], points.lat[customers.row]
+    on_road = np.isnan(lon) & (customers.at >= 0)
+    lon[on_road], lat[on_road] = outcome.streets.network.coordinates(customers.at[on_road])
+    return lon, lat
+
+
+def build_layers(tables: Tables) -> dict[str, geopandas.GeoDataFrame]:
+    outcome, segments = tables.outcome, tables.segments
+    network, schedule, servers = outcome.streets.network, outcome.schedule, outcome.ledger.servers
+
+    def layer(columns: Any, geometry: Any, day: Floats, live_day: Floats) -> Any:
+        frame = geopandas.GeoDataFrame(columns, geometry=geometry, crs="EPSG:4326")
+        frame["day"], frame["live_day"] = day, live_day
+        frame["date"] = outcome.calendar.dates(day).astype("datetime64[ms]")
+        frame["live_date"] = outcome.calendar.dates(live_day).astype("datetime64[ms]")
+        return frame
+
+    count, connected = len(servers.node), outcome.ledger.connections.server
+    kinds = np.repeat(["root", "existing", "new"], [1, servers.roots - 1, count - servers.roots])
+    customer_live = outcome.by_item(INSTALL, schedule.live)
+    access = each_once(fibre_runs(outcome, outcome.customers.day))
+    lit = access
+    if outcome.scenario.construction is not None:
+        lit = each_once(fibre_runs(outcome, customer_live))
+    return {
+        "servers": layer(
+            {
+                "id": tables.server_ids.to_pylist(),
+                "node": network.labels(tables.server_at).to_pylist(),
+                "kind": kinds,
+                "cost": servers.cost,
+                "customers": np.bincount(connected[connected >= 0], minlength=count),
+            },
+            shapely.points(*network.coordinates(tables.server_at)),
+            np.nan_to_num(outcome.by_item(SERVER, outcome.jobs.day)),
+            np.nan_to_num(outcome.by_item(SERVER, schedule.live)),
+        ),
+        "backbone": layer(
+            to_frame(tables.backbone()),
+            network.lines(np.minimum(segments.u, segments.v), np.maximum(segments.u, segments.v)),
+            outcome.by_item(LINK, outcome.jobs.day)[segments.link],
+            outcome.by_item(LINK, schedule.live)[segments.link],
+        ),
+        "access": layer(
+            {"fibres": access.fibres, "length_m": access.length_m},
+            network.lines(access.start, access.end),
+            access.day,
+            lit.day,
+        ),
+        "customers": layer(
+            to_frame(tables.customers()),
+            shapely.points(*customer_coordinates(outcome)),
+            outcome.customers.day,
+            customer_live,
+        ),
+    }
+
+
+def write_layers(layers: dict[str, geopandas.GeoDataFrame], path: Path, from_osm: bool) -> None:
+    for name, frame in layers.items():
+        try:
+            pyogrio.write_dataframe(
+                frame,
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type="LineString" if name in ("backbone", "access") else "Point",
+                layer_metadata={"DESCRIPTION": f"Roads {OSM_CREDIT}"} if from_osm else None,
+                use_arrow=True,
+            )
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise OSError(f"{path.name} could not be written: {error}") from error

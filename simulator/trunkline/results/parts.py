@@ -1,0 +1,30 @@
+"""The parts of a result that can be written, and their files."""
+
+from collections.abc import Iterable
+
+from trunkline.errors import InputError
+
+TABLES = ("timeline", "customers", "servers", "backbone", "cashflow", "materials")
+
+FILES = {
+    "summary": ("summary.json",),
+    "tables": tuple(f"{name}.csv" for name in TABLES),
+    "gis": ("plan.gpkg",),
+    "report": ("report.html",),
+}
+
+
+def chosen_parts(write: str | Iterable[str] | None, has_coordinates: bool = True) -> list[str]:
+    """The parts asked for, as a list or as "summary,tables"; by default, all that can be had."""
+    if write is None:
+        return [part for part in FILES if has_coordinates or part != "gis"]
+    names = [name.strip() for name in (write.split(",") if isinstance(write, str) else write)]
+    if unknown := [name for name in names if name not in FILES]:
+        raise InputError(f"--write: {unknown[0]!r} is no part. Choose from {', '.join(FILES)}.")
+    if "gis" in names and not has_coordinates:
+        raise InputError("--write gis: these roads have no coordinates to map. Leave gis out.")
+    return [part for part in FILES if part in names]
+
+
+def files_of(parts: Iterable[str]) -> list[str]:
+    return [name for part in parts for name in FILES[part]]

@@ -1,0 +1,101 @@
+"""The backbone and the access fibres as stretches of street, on the network's axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trunkline.arrays import UNITS_PER_M, Floats, Ints
+from trunkline.compiled import kernel
+from trunkline.engine.fibres import route_fibres
+from trunkline.simulation.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The backbone as laid: a row a segment between neighbouring nodes, each time it is bought."""
+
+    link: Ints
+    u: Ints  # positions, in the direction of travel
+    v: Ints
+    length_m: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Intervals of the axis, each inside one edge."""
+
+    start: Ints
+    end: Ints
+    fibres: Ints
+    day: Floats  # of the first use
+
+    @property
+    def length_m(self) -> Floats:
+        return (self.end - self.start) / UNITS_PER_M
+
+
+def backbone_segments(outcome: Outcome) -> Segments:
+    streets, pieces = outcome.streets, outcome.ledger.pieces
+    length, origin = np.abs(pieces.end - pieces.start), streets.edge_start[pieces.edge]
+    low = origin + np.minimum(pieces.start, pieces.end)
+    # An edge of no length still takes up room on the axis, between its two nodes.
+    high = np.where(length > 0, low + length, streets.edge_end[pieces.edge])
+    piece, low, high = streets.network.split(low, high)
+    backwards = (pieces.start > pieces.end)[piece]
+    order = np.lexsort((np.where(backwards, -low, low), piece))
+    piece, low, high = piece[order], low[order], high[order]
+    span = np.where(length[piece] > 0, high - low, 0)
+    return Segments(
+        link=pieces.link[piece],
+        u=np.where(backwards, high, low),
+        v=np.where(backwards, low, high),
+        length_m=span / UNITS_PER_M,
+        cost=pieces.cost[piece] * (span / np.maximum(length[piece], 1)),
+    )
+
+
+def fibre_runs(outcome: Outcome, customer_day: Floats) -> Stretches:
+    """Overlapping stretches: whole edges, and each customer's part of its own."""
+    streets, cohort = outcome.streets, outcome.cohort
+    day = customer_day[cohort.index]
+    fibres = route_fibres(outcome.ground.search, outcome.ledger, cohort.edge, cohort.offset, day)
+    whole = np.flatnonzero((fibres.count > 0) & (streets.graph.length > 0))
+    own = (outcome.ledger.connections.server >= 0) & (cohort.edge >= streets.graph.nodes)
+    edge, by_u = cohort.edge[own], fibres.leaves_by_u[own]
+    origin = streets.edge_start[edge]
+    at = origin + cohort.offset[own]
+    return Stretches(
+        np.concatenate([streets.edge_start[whole], np.where(by_u, origin, at)]),
+        np.concatenate([streets.edge_end[whole], np.where(by_u, at, streets.edge_end[edge])]),
+        np.concatenate([fibres.count[whole], np.ones(len(edge), np.int64)]),
+        np.concatenate([fibres.first_day[whole], day[own]]),
+    )
+
+
+@kernel
+def _paint(low: Ints, high: Ints, day: Floats, first: Floats) -> None:
+    """Give each cell the day of the first interval, in the order given, that covers it."""
+    unpainted = np.arange(len(first) + 1)  # by cell: a cell to skip ahead to, as in union-find
+    for k in range(len(low)):
+        cell = low[k]
+        while cell < high[k]:
+            ahead = unpainted[cell]
+            if ahead == cell:
+                first[cell] = day[k]
+                ahead += 1
+            unpainted[cell] = max(ahead, high[k])
+            cell = ahead
+
+
+def each_once(runs: Stretches) -> Stretches:
+    """The same ground with no overlap: cut wherever the count of fibres changes."""
+    cuts, cell = np.unique(np.concatenate([runs.start, runs.end]), return_inverse=True)
+    low, high = cell[: len(runs.start)], cell[len(runs.start) :]
+    change = np.bincount(low, runs.fibres, len(cuts)) - np.bincount(high, runs.fibres, len(cuts))
+    order, first = np.argsort(runs.day, kind="stable"), np.full(len(cuts), np.nan)
+    _paint(low[order], high[order], runs.day[order], first)
+    used = np.flatnonzero(~np.isnan(first))
+    return Stretches(
+        cuts[used], cuts[used + 1], change.cumsum()[used].astype(np.int64), first[used]
+    )

@@ -1,0 +1,95 @@
+"""The figures of `summary.json`."""
+
+from math import ceil, log10
+from typing import Any
+
+import numpy as np
+
+from trunkline.arrays import UNITS_PER_M
+from trunkline.results.finance import appraisal
+from trunkline.simulation.jobs import INSTALL
+from trunkline.simulation.outcome import Outcome, count_reasons
+
+FORMAT = 1
+
+
+def money_digits(outcome: Outcome) -> int:
+    """Decimals enough for a micrometre of access, and no more: the rest is the noise of floats."""
+    return 6 + max(0, ceil(-log10(outcome.ground.access_per_m)))
+
+
+def _rounded(figures: Any, digits: int) -> Any:
+    if isinstance(figures, dict):
+        return {key: _rounded(value, digits) for key, value in figures.items()}
+    return round(float(figures), digits) if isinstance(figures, float) else figures
+
+
+def _construction(outcome: Outcome, crews: int) -> dict[str, Any]:
+    jobs, schedule, horizon = outcome.jobs, outcome.schedule, outcome.horizon_day
+    install = jobs.kind == INSTALL
+    ordered, live = jobs.day[install], schedule.live[install]
+    wait = live - ordered
+    # The backlog peaks just after an order. One that goes live at that instant does not count.
+    backlog = np.searchsorted(ordered, ordered, "right") - np.searchsorted(
+        np.sort(live), ordered, "right"
+    )
+    end = max(horizon, float(schedule.live.max(initial=0)))
+    busy = float((schedule.finished - schedule.started).sum())
+    return {
+        "wait_days": {
+            "mean": float(wait.mean()) if len(wait) else None,
+            "median": float(np.median(wait)) if len(wait) else None,
+            "p95": float(np.percentile(wait, 95)) if len(wait) else None,
+        },
+        "backlog": {"peak": int(backlog.max(initial=0)), "at_horizon": int((live > horizon).sum())},
+        "crew_use": busy / (crews * end),
+        "horizon_day": horizon,
+        "finished_day": float(schedule.live.max(initial=0)),
+    }
+
+
+def _hindsight(total: float, best: Outcome) -> dict[str, Any]:
+    assert best.proof is not None
+    cost, bound = best.costs["total"], best.proof.lower_bound
+    free = 1.0 if total == 0 else None
+    return {
+        "cost": cost,
+        "lower_bound": bound,
+        "ratio_low": total / cost if cost else free,
+        "ratio_high": total / bound if bound else free,
+    }
+
+
+def summarise(outcome: Outcome) -> dict[str, Any]:
+    scenario, ledger = outcome.scenario, outcome.ledger
+    reasons = count_reasons(outcome.status)
+    arrived, unserved = len(outcome.customers), sum(reasons.values())
+    figures: dict[str, Any] = {
+        "servers": len(ledger.servers.node) - ledger.servers.roots,
+        "customers": {"arrived": arrived, "served": arrived - unserved, "unserved": unserved},
+        "unserved": reasons,
+        "cost": outcome.costs,
+        "length_m": {
+            "access": float((ledger.connections.length / UNITS_PER_M).sum()),
+            "backbone": float((ledger.links.length / UNITS_PER_M).sum()),
+            "drop": float(outcome.customers.drop_m[outcome.status == 0].sum()),
+        },
+    }
+    if outcome.proof is not None:
+        figures |= {"lower_bound": outcome.proof.lower_bound, "optimal": outcome.proof.optimal}
+    if outcome.hindsight is not None:
+        figures["hindsight"] = _hindsight(outcome.costs["total"], outcome.hindsight)
+    if scenario.construction is not None:
+        figures["construction"] = _construction(outcome, scenario.construction.crews)
+    if scenario.finance is not None:
+        figures["finance"] = appraisal(outcome, scenario.finance)
+    if outcome.ground.reach is not None or outcome.ground.ports is not None:
+        figures["note"] = "The paper's guarantees do not cover limits on reach or ports."
+    return {
+        "format": FORMAT,
+        "policy": outcome.policy,
+        "seed": scenario.seed,
+        "M": outcome.ground.M,
+        "currency": scenario.costs.currency,
+        **_rounded(figures, money_digits(outcome)),
+    }
