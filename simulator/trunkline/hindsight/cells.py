@@ -1,0 +1,179 @@
+"""Every node's nearest server, kept up to date as servers open and close."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trunkline.arrays import Flags, Floats, Ints
+from trunkline.compiled import bare_kernel
+from trunkline.hindsight.model import Model, lumped
+from trunkline.hindsight.paths import (
+    NONE,
+    QUEUED,
+    SEEN,
+    Frontier,
+    Net,
+    build_net,
+    clear,
+    distances,
+    offer,
+    origins,
+    take,
+)
+
+
+class Fines(NamedTuple):
+    """Limits, as prices that steer the search. Fines are in micrometres of access a customer."""
+
+    reach: float = np.inf
+    beyond_reach: float = 0.0
+    ports: float = np.inf
+    beyond_ports: float = 0.0
+
+
+class Demand(NamedTuple):
+    """Roads with all the customers at nodes. The model's nodes keep their numbers."""
+
+    net: Net
+    weight: Floats
+
+
+class Cells(NamedTuple):
+    weight: Floats
+    distance: Floats
+    owner: Ints
+    is_open: Flags
+    spare: Floats  # by server: ports less customers
+    fines: Fines
+
+
+def lumped_demand(model: Model) -> Demand:
+    """Close to the true demand, and no larger than the roads however many customers there are."""
+    points = lumped(model).points
+    return Demand(model.roads, np.bincount(points.u, points.weight, len(model.price)))
+
+
+def exact_demand(model: Model) -> Demand:
+    """Give each point that lies inside an edge a node of its own."""
+    points, roads, nodes = model.points, model.roads, len(model.price)
+    inside = np.flatnonzero(points.edge >= nodes)
+    inside = inside[np.lexsort((points.to_u[inside], points.edge[inside]))]
+    edge, to_u = points.edge[inside], points.to_u[inside]
+    new = nodes + np.arange(len(inside))
+    first, last = np.diff(edge, prepend=-1) != 0, np.diff(edge, append=-1) != 0
+    whole = np.ones(len(roads.length), np.bool_)
+    whole[edge] = False
+    u = [roads.tail[::2][whole], np.where(first, points.u[inside], new - 1), new[last]]
+    v = [roads.tail[1::2][whole], new, points.v[inside[last]]]
+    gap = np.where(first, to_u, np.diff(to_u, prepend=0))
+    length = np.concatenate([roads.length[whole], gap, points.to_v[inside[last]]])
+    node = points.u.copy()
+    node[inside] = new
+    net = build_net(nodes + len(new), np.concatenate(u), np.concatenate(v), length)
+    return Demand(net, np.bincount(node, points.weight, nodes + len(new)).astype(np.float64))
+
+
+def new_cells(demand: Demand, roots: Ints, servers: Ints, fines: Fines) -> Cells:
+    field = distances(demand.net, np.concatenate([roots, servers]))
+    owner = origins(demand.net, field)
+    is_open = np.zeros(len(owner), np.bool_)
+    is_open[servers] = True
+    spare = fines.ports - np.bincount(owner, demand.weight, len(owner))
+    spare[roots] = np.inf
+    return Cells(demand.weight, field.distance, owner, is_open, spare, fines)
+
+
+@bare_kernel
+def _move(cells: Cells, node: int, source: int, target: int) -> float:
+    """Count a node's customers at another server, and return the change in fines."""
+    weight, spare = cells.weight[node], cells.spare
+    before = min(spare[source], 0.0) + min(spare[target], 0.0)
+    spare[source] += weight
+    spare[target] -= weight
+    after = min(spare[source], 0.0) + min(spare[target], 0.0)
+    return float(cells.fines.beyond_ports * (before - after))
+
+
+@bare_kernel
+def _fined(fines: Fines, distance: float) -> float:
+    # Growing with the excess, so that the search is rewarded for getting nearer to feasible.
+    if distance <= fines.reach:
+        return distance
+    return distance + fines.beyond_reach * distance / max(fines.reach, 1.0)
+
+
+@bare_kernel
+def try_opening(net: Net, cells: Cells, frontier: Frontier, site: int) -> float:
+    """The change in access length if a site opened. Its cell is left in the frontier."""
+    clear(frontier)
+    if cells.distance[site] > 0:
+        offer(frontier, site, 0.0, NONE)
+    change = 0.0
+    while frontier.size[QUEUED]:
+        node = take(frontier)
+        here = frontier.distance[node]
+        change += cells.weight[node] * (
+            _fined(cells.fines, here) - _fined(cells.fines, cells.distance[node])
+        )
+        for slot in range(net.first[node], net.first[node + 1]):
+            head, distance = net.head[slot], here + net.step[slot]
+            if distance < min(cells.distance[head], frontier.distance[head]):
+                offer(frontier, head, distance, NONE)
+    if cells.fines.beyond_ports > 0:
+        for node in frontier.seen[: frontier.size[SEEN]]:
+            change += _move(cells, node, cells.owner[node], site)
+        for node in frontier.seen[: frontier.size[SEEN]]:
+            _move(cells, node, site, cells.owner[node])
+    return change
+
+
+@bare_kernel
+def confirm_opening(cells: Cells, frontier: Frontier, site: int) -> None:
+    """Open the site that was last tried. `frontier.via` gets each node's former server."""
+    cells.is_open[site] = True
+    for node in frontier.seen[: frontier.size[SEEN]]:
+        _move(cells, node, cells.owner[node], site)
+        frontier.via[node] = cells.owner[node]
+        cells.owner[node] = site
+        cells.distance[node] = frontier.distance[node]
+
+
+@bare_kernel
+def close(net: Net, cells: Cells, frontier: Frontier, server: int, cell: Ints) -> tuple[int, float]:
+    """Close a server and list its cell, from the middle out.
+
+    Return the size of the cell and the change in access length. `frontier.via` gets each node's
+    new server.
+    """
+    clear(frontier)
+    cells.is_open[server] = False
+    cell[0] = server
+    if cells.owner[server] != server:  # Another server is no distance away.
+        return 1, 0.0
+    cells.owner[server] = NONE
+    size, done = 1, 0
+    while done < size:
+        node = cell[done]
+        done += 1
+        if cells.is_open[node]:
+            offer(frontier, node, 0.0, node)
+        for slot in range(net.first[node], net.first[node + 1]):
+            head = net.head[slot]
+            if cells.owner[head] == server:
+                cells.owner[head] = NONE
+                cell[size] = head
+                size += 1
+            elif cells.owner[head] >= 0:
+                offer(frontier, node, cells.distance[head] + net.step[slot], cells.owner[head])
+    change = 0.0
+    while frontier.size[QUEUED]:
+        node = take(frontier)
+        here, owner = frontier.distance[node], frontier.via[node]
+        change += _move(cells, node, server, owner) + cells.weight[node] * (
+            _fined(cells.fines, here) - _fined(cells.fines, cells.distance[node])
+        )
+        cells.distance[node], cells.owner[node] = here, owner
+        for slot in range(net.first[node], net.first[node + 1]):
+            if cells.owner[net.head[slot]] < 0:
+                offer(frontier, net.head[slot], here + net.step[slot], owner)
+    return size, change

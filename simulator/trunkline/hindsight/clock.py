@@ -1,0 +1,26 @@
+"""The time limit. Without one, nothing depends on the time."""
+
+import math
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Clock:
+    deadline: float = math.inf
+
+    @classmethod
+    def after(cls, seconds: float | None) -> "Clock":
+        return cls() if seconds is None else cls(time.monotonic() + seconds)
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def expired(self) -> bool:
+        return self.left == 0
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for one phase, which leaves the rest of the time to those after it."""
+        return Clock.after(self.left * fraction)

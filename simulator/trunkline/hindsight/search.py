@@ -1,0 +1,118 @@
+"""Local search over the set of servers and the tree together."""
+
+import numpy as np
+
+from trunkline.arrays import Floats, Ints
+from trunkline.hindsight.cells import Demand, Fines, exact_demand, lumped_demand, new_cells
+from trunkline.hindsight.clock import Clock
+from trunkline.hindsight.model import Model, Plan, plant_cost, priced
+from trunkline.hindsight.moves import Ground, new_scratch, visit
+from trunkline.hindsight.paths import distances, new_frontier, origins
+from trunkline.hindsight.tree import new_tree, shorten, steiner_tree
+
+_SLICE = 300_000  # nodes searched between two looks at the clock
+_NO_FINES = Fines()
+HEAT = 0.05
+PAY = 0.5
+
+
+def link_up(model: Model, servers: Ints, guide: Floats | None = None) -> Plan:
+    """The plan with these servers and a new tree."""
+    needed = np.append(model.root, model.hub[servers])
+    return priced(model, servers, steiner_tree(model.ducts, needed, guide))
+
+
+def cheapest(*plans: Plan) -> Plan:
+    return min(plans, key=lambda plan: plan.cost)
+
+
+class Search:
+    """Improves plans for one model. A sweep tries about one move for each server."""
+
+    def __init__(
+        self,
+        model: Model,
+        rng: np.random.Generator,
+        *,
+        fines: Fines = _NO_FINES,
+        exact: bool = False,
+    ) -> None:
+        self.model, self.rng, self.fines = model, rng, fines
+        nodes = len(model.price)
+        few_points = np.count_nonzero(model.points.edge >= nodes) <= max(nodes // 4, 200)
+        self.demand: Demand = exact_demand(model) if exact or few_points else lumped_demand(model)
+        net = self.demand.net
+        self.ground = Ground(net, model.ducts, model.hub, model.price, model.access, model.backbone)
+        frontier = new_frontier(len(self.demand.weight))
+        self.scratch = new_scratch(frontier, nodes, int(rng.integers(2**31)))
+        self.sites = np.flatnonzero(np.isfinite(model.price))
+        self.occupied = np.flatnonzero(self.demand.weight)
+        self.nearest_site = origins(net, distances(net, self.sites))[self.occupied]
+        usable = np.isin(self.nearest_site, self.sites)
+        self.occupied, self.nearest_site = self.occupied[usable], self.nearest_site[usable]
+
+    def construct(self, clock: Clock) -> Plan:
+        """Open sites that repay their cost many times over, and then ever less choosily."""
+        points = self.model.points
+        self._load(link_up(self.model, np.unique(points.u[points.anchored])))
+        for payback in (8.0, 3.0, 2.0, 1.5, 1.2):
+            while not clock.expired:
+                before = len(self._servers())
+                self._visit(self._candidates(2 * before + 8), payback, -1.0, clock)
+                if len(self._servers()) <= 1.3 * before:
+                    break
+            self._visit(self._servers(), payback, -1.0, clock)
+        plan = self._plan()
+        return cheapest(plan, link_up(self.model, plan.servers))
+
+    def improve(self, plan: Plan, sweeps: int, clock: Clock, heat: float = 1.0) -> Plan:
+        """Anneal from a plan, with plain and forced moves by turns. Without fines, never worse."""
+        self._load(plan)
+        for sweep in range(sweeps):
+            if clock.expired:
+                break
+            servers = self._servers()
+            count = len(servers) + 2
+            plant = plant_cost(self.model, servers, np.flatnonzero(self.tree.laid)) / count
+            cooled = HEAT * heat * plant * max(0.0, 1 - (sweep + 1) / (0.9 * sweeps))
+            drops = self.rng.permutation(servers)[: count // 3 + 1]
+            self._visit(np.append(drops, self._candidates(count)), PAY, cooled, clock)
+            for _ in range(2):
+                self._visit(np.append(self._servers(), self._candidates(count)), 1.0, -1.0, clock)
+            shorten(self.model.ducts, self.tree, passes=1)
+        found = self._plan()
+        return cheapest(found, plan) if self.fines == _NO_FINES else found
+
+    def _load(self, plan: Plan) -> None:
+        model = self.model
+        self.cells = new_cells(self.demand, np.flatnonzero(model.is_root), plan.servers, self.fines)
+        self.tree = new_tree(
+            model.ducts, np.append(model.root, model.hub[plan.servers]), plan.edges
+        )
+
+    def _servers(self) -> Ints:
+        return np.flatnonzero(self.cells.is_open)
+
+    def _plan(self) -> Plan:
+        shorten(self.model.ducts, self.tree)
+        return priced(self.model, self._servers(), np.flatnonzero(self.tree.laid))
+
+    def _candidates(self, count: int) -> Ints:
+        """Closed sites: most of them next to customers who pay much, and some anywhere."""
+        cells, occupied = self.cells, self.occupied
+        distance = cells.distance[occupied]
+        fines = self.fines.beyond_reach * (distance > self.fines.reach)
+        fines += self.fines.beyond_ports * (cells.spare[cells.owner[occupied]] < 0)
+        paid = np.cumsum(cells.weight[occupied] * (distance + fines))
+        if len(paid) == 0 or paid[-1] == 0:
+            return self.sites[:0]
+        drawn = self.nearest_site[np.searchsorted(paid, self.rng.random(count) * paid[-1])]
+        drawn = np.unique(np.append(drawn, self.rng.choice(self.sites, count // 8 + 1)))
+        return drawn[~cells.is_open[drawn]]
+
+    def _visit(self, sites: Ints, payback: float, heat: float, clock: Clock) -> None:
+        sites = self.rng.permutation(sites)
+        while len(sites) and not clock.expired:
+            state = self.ground, self.cells, self.tree, self.scratch
+            done, _ = visit(*state, sites, payback, heat, _SLICE)
+            sites = sites[done:]
