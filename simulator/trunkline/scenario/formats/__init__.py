@@ -1,0 +1,66 @@
+"""One reader a file format. Each gives the same `Cells`."""
+
+from pathlib import Path
+
+from trunkline.errors import InputError
+from trunkline.scenario.cells import Cells
+from trunkline.scenario.decoding import checked_size
+from trunkline.scenario.formats import archive, delimited, geojson, kml, layers, parquet, workbook
+from trunkline.scenario.formats.choice import Kind
+from trunkline.scenario.limits import MAX_UNPACKED_BYTES
+from trunkline.scenario.schema import FileTable
+
+_READERS = {
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), workbook.read),
+    **dict.fromkeys((".geojson", ".json", ".geojsonl"), geojson.read),
+    **dict.fromkeys((".parquet", ".geoparquet"), parquet.read),
+    ".gpkg": layers.read_geopackage,
+    ".shp": layers.read_shapefile,
+    ".kml": kml.read,
+}
+_ARCHIVES = (".zip", ".kmz")
+_TEXT = (".csv", ".tsv", ".txt", ".tab")
+
+# How a file starts, and what that makes it.
+_SIGNS = [
+    (b"PK\x03\x04", "a workbook or a zip archive; name it .xlsx, .ods or .zip"),
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected workbook; save it as .xlsx or .csv"),
+    (b"SQLite format", "a database; if it is a GeoPackage, name it .gpkg"),
+    (b"PAR1", "Parquet; name it .parquet"),
+    (b"\x1f\x8b", "compressed with gzip; unpack it"),
+    (b"%PDF", "a PDF; export the table as CSV"),
+    (b"{", "JSON; if it is GeoJSON, name it .geojson"),
+    (b"<?xml", "XML; if it is KML, name it .kml"),
+    (b"<!doctype", "a web page; download the file itself"),
+    (b"<html", "a web page; download the file itself"),
+]
+
+
+def read_cells(path: Path, options: FileTable, kind: Kind, *, just_the_top: bool = False) -> Cells:
+    """The rows of any accepted file. `kind` picks the layer where there are several.
+
+    With `just_the_top`, a text table gives its header and no rows.
+    """
+    path = Path(path).absolute()
+    checked_size(path, MAX_UNPACKED_BYTES)
+    if path.suffix.lower() not in _ARCHIVES:
+        return _read(path, path.name, options, kind, just_the_top)
+    with archive.unpacked(path, [*_READERS], _TEXT, options, kind) as member:
+        return _read(member, f"{path.name} ({member.name})", options, kind, just_the_top)
+
+
+def is_layer(path: Path) -> bool:
+    """Whether the format is one that only GIS data comes in."""
+    return Path(path).suffix.lower() in (".geojson", ".geojsonl", ".shp", ".kml", ".kmz")
+
+
+def _read(path: Path, source: str, options: FileTable, kind: Kind, just_the_top: bool) -> Cells:
+    if path.suffix.lower() in _READERS:
+        return _READERS[path.suffix.lower()](path, source, options, kind).without_empty_rows()
+    with path.open("rb") as file:
+        start = file.read(100).removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    for sign, what in _SIGNS:
+        if start.startswith(sign.lower()):
+            raise InputError(f"{source} is not a text table. It looks like {what}.")
+    read = delimited.read_header if just_the_top else delimited.read
+    return read(path.read_bytes(), source, options).without_empty_rows()

@@ -1,0 +1,60 @@
+"""Parquet and GeoParquet."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from trunkline.errors import InputError
+from trunkline.scenario.cells import Cells, check_row_count, column_of_arrow
+from trunkline.scenario.formats.choice import Kind
+from trunkline.scenario.formats.layers import from_wkb
+from trunkline.scenario.limits import MAX_UNPACKED_BYTES
+from trunkline.scenario.problems import Problems
+from trunkline.scenario.schema import FileTable
+
+
+def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
+    """One row a record, counted from 1."""
+    try:
+        return _read(path, source, options)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError) as error:
+        raise InputError(
+            f"{source} cannot be read as Parquet ({error}). Export it again."
+        ) from None
+
+
+def _read(path: Path, source: str, options: FileTable) -> Cells:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        about = file.metadata
+        check_row_count(source, about.num_rows)
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        if size > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{source} unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. "
+                "Leave out the rows and columns that you do not need."
+            )
+        table = file.read()
+    table.validate(full=True)
+    row = np.arange(1, len(table) + 1)
+    geo = json.loads((about.metadata or {}).get(b"geo", b"{}"))
+    shape_name = geo["primary_column"] if geo else None
+    named = zip(table.column_names, table.columns, strict=True)
+    columns = [column_of_arrow(name, values) for name, values in named if name != shape_name]
+    if shape_name is None:
+        return Cells(source, row, columns)
+    described = dict(geo["columns"][shape_name])
+    # In GeoParquet no `crs` means WGS 84, and a null one means that it is not known.
+    crs = described.get("crs", "EPSG:4326")
+    if described["encoding"] == "WKB":
+        geometry = from_wkb(table[shape_name], Problems(source, row))
+    else:
+        import geopandas
+
+        geometry = np.asarray(geopandas.read_parquet(path, columns=[shape_name]).geometry)
+    return Cells(source, row, columns, geometry, crs)

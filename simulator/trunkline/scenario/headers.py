@@ -1,0 +1,72 @@
+"""The names that a column usually goes by, and which row of a table holds them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+# Each field's names, as `plain` leaves them. Where a table has several, the earliest one counts.
+NAMES = {
+    "id": "id identifier customerid orderid siteid serverid premisesid popid",
+    "node": "node nodeid osmnode osmnodeid",
+    "lat": "lat latitude latdd latwgs84 gpslat gpslatitude",
+    "lon": "lon longitude lng long londd lonwgs84 gpslon gpslongitude",
+    "x": "x easting eastings xcoord xcoordinate pointx coordx",
+    "y": "y northing northings ycoord ycoordinate pointy coordy",
+    "wkt": "wkt geometry geom thegeom wktgeom geomwkt geometrywkt",
+    "day": "day days orderday arrivalday",
+    "date": "date orderdate arrivaldate signupdate datetime timestamp",
+    "homes": "homes households dwellings",
+    "cost": "cost price sitecost servercost",
+    "u": "u from source fromnode startnode node1 fromid",
+    "v": "v to target tonode endnode node2 toid",
+    "length": "length lengthm lengthmetres lengthmeters len distance distancem",
+    "highway": "highway",
+    "bridge": "bridge",
+    "tunnel": "tunnel",
+    "factor": "factor",
+}
+_FIELDS = {name: field for field, names in NAMES.items() for name in names.split()}
+
+CURRENCY_CODES = (
+    "usd eur gbp chf cad aud nzd jpy cny inr brl mxn zar sek nok dkk pln czk huf ron try rub uah "
+    "idr php thb vnd krw sgd hkd myr aed sar egp ngn kes ghs tzs ugx xof xaf cop clp ars pen"
+)
+
+# A unit that changes nothing. Any other, as in "length (km)", leaves the column unrecognised.
+_UNITS = {
+    "cost": set(CURRENCY_CODES.split()),
+    "date": {"utc"},
+    **{field: {"deg", "degrees", "wgs84"} for field in ("lat", "lon")},
+    **{field: {"m"} for field in ("x", "y")},
+}
+
+# A title, notes and empty rows may come before the header, but not without end.
+HEADER_SEARCH_ROWS = 200
+
+
+def plain(header: str) -> str:
+    """A header in lower case, with only its letters and digits."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header[:200]).casefold())
+
+
+def field_of(header: str) -> tuple[str, int] | None:
+    """The field that a header names, and how far down that field's list of names it comes."""
+    name = plain(header)
+    for stem, unit in ((name[:cut], name[cut:]) for cut in range(len(name), 0, -1)):
+        field = _FIELDS.get(stem)
+        if field and (not unit or unit in _UNITS.get(field, ())):
+            return field, NAMES[field].split().index(stem)
+    return None
+
+
+def likeness(row: Iterable[str]) -> int:
+    """How much a row looks like a header: the number of fields that it names."""
+    return len({found[0] for cell in row if (found := field_of(cell))})
+
+
+def header_position(rows: Sequence[Sequence[str]]) -> int | None:
+    """Which of a table's first rows is its header. None if they are all empty."""
+    ranks = [(likeness(row), sum(bool(cell.strip()) for cell in row)) for row in rows]
+    best = max(ranks, default=(0, 0))
+    # Of rows that name as many fields, a title such as "Date: | today" is the narrower.
+    return ranks.index(best) if best[1] else None
