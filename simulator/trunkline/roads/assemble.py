@@ -43,7 +43,7 @@ def from_segments(
 ) -> Network:
     """Roads traced through straight segments between named nodes, whose order is canonical.
 
-    `kinds.kind` is by segment. A segment that is drawn twice counts once, at street level if it can.
+    `kinds.kind` is by segment. One that is drawn twice counts once, at street level if it can.
     """
     real = u != v
     if not real.any():

@@ -89,7 +89,7 @@ def network_from_graph(
     u = np.array([index[edge[0]] for edge in edges] + lone)
     v = np.array([index[edge[1]] for edge in edges] + lone)
     data += [{"length": 0}] * len(lone)
-    kind, kept = (np.pad(by_edge, (0, len(lone))) for by_edge in kinds[:2])
+    kind, kept = np.pad(kinds.kind, (0, len(lone))), np.pad(kinds.kept, (0, len(lone)))
 
     def name(which: Ints) -> str:
         shown = text.some((f"{labels[u[k]]}-{labels[v[k]]}" for k in which), len(which))

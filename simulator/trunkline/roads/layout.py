@@ -145,8 +145,8 @@ def _roots(
 
 
 def _shared_ids(roots: dict[int, str], site_at: Ints, site_id: Any) -> list[str]:
-    same = text.flags(pc.is_in(site_id, value_set=text.strings(roots.values())))
-    same = np.flatnonzero(same & ~np.isin(site_at, list(roots)))
+    taken = text.flags(pc.is_in(site_id, value_set=text.strings(roots.values())))
+    same = np.flatnonzero(taken & ~np.isin(site_at, list(roots)))
     if not len(same):
         return []
     names = text.some(map(repr, text.take(site_id, same).to_pylist()), len(same))

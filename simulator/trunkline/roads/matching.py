@@ -115,11 +115,11 @@ def match_lines(network: Network, layer: Layer) -> tuple[Ints, Ints, Floats, Flo
         for k in range(len(drawn_m)):
             low, high = bounds[k : k + 2]
             for run in _runs(_best_sequence(roads, spots[low:high], step_m[low:high])):
-                by_road = [sum(b - a for a, b in route) / UNITS_PER_M for route, _ in run]
-                by_line = sum(step for _, step in run)
-                if sum(by_road) >= min(_ALONG_SHARE * by_line, 3 * MATCH_M):
-                    stretches += [stretch for route, _ in run for stretch in route]
-                    followed_m[k] += min(sum(by_road), by_line)
+                by_road = np.array([sum(b - a for a, b in way) for way, _ in run]) / UNITS_PER_M
+                by_line = np.array([step for _, step in run])
+                if by_road.sum() >= min(_ALONG_SHARE * by_line.sum(), 3 * MATCH_M):
+                    stretches += _without_spurs([part for way, _ in run for part in way[::-1]])
+                    followed_m[k] += _followed_m(by_road, by_line)
             advance(high)
     start, end = _joined(network, np.array(stretches, np.int64).reshape(-1, 2))
     return start, end, drawn_m, np.minimum(followed_m, drawn_m)
@@ -150,16 +150,18 @@ def _best_sequence(roads: _Roads, spots: list[list[_Spot]], step_m: list[float])
     """Viterbi's algorithm over one line's samples; gives the last state."""
     states: list[_State] = []
     best = None
-    for here, step in zip(spots, step_m, strict=True):
+    for place, (here, step) in enumerate(zip(spots, step_m, strict=True)):
+        # A closely drawn line has more samples, which must not make its gaps count for more.
+        gap_cost = _GAP_COST * (step / _STEP_M if 0 < place < len(spots) - 1 else 1)
         # Round the outside of a corner, a street is longer than its cable by twice the offset.
         limit_m = step + 2 * MATCH_M
         afresh = best.cost + 2 * limit_m if best else 0.0
-        new = [_State(afresh + _GAP_COST * spot.gap_m, spot, best, None, step) for spot in here]
+        new = [_State(afresh + gap_cost * spot.gap_m, spot, best, None, step) for spot in here]
         for state in states:
             for k, (length, route) in enumerate(
                 roads.routes(state.spot, here, limit_m * UNITS_PER_M)
             ):
-                cost = state.cost + abs(length / UNITS_PER_M - step) + _GAP_COST * here[k].gap_m
+                cost = state.cost + abs(length / UNITS_PER_M - step) + gap_cost * here[k].gap_m
                 if cost < new[k].cost:
                     new[k] = _State(cost, here[k], state, route, step)
         states = new
@@ -176,7 +178,25 @@ def _runs(state: _State | None) -> list[list[tuple[tuple[Stretch, ...], float]]]
         else:
             runs[-1].append((state.route, state.step_m))
         state = state.before
-    return runs
+    return [run for run in runs if run]
+
+
+def _without_spurs(stretches: list[Stretch]) -> list[Stretch]:
+    """Drop short trips up a side street and straight back, as a cable outside a corner makes."""
+    kept: list[Stretch] = []
+    for start, end in stretches:
+        if kept and kept[-1] == (start, end) and end - start <= MATCH_M * UNITS_PER_M:
+            kept.pop()
+        elif start < end:
+            kept.append((start, end))
+    return kept
+
+
+def _followed_m(by_road: Floats, by_line: Floats) -> float:
+    """The length of a run's line, less what it spends coming to the street and leaving it."""
+    along = by_road >= _ALONG_SHARE * by_line
+    inner = (np.cumsum(along) - along > 0) & (np.cumsum(along[::-1])[::-1] - along > 0)
+    return float(np.where(inner, by_line, np.minimum(by_road, by_line)).sum())
 
 
 def _joined(network: Network, stretches: Ints) -> tuple[Ints, Ints]:

@@ -22,7 +22,7 @@ class Tree(NamedTuple):
 
     boxes: Floats  # west, south, east, north
     segments: Floats  # x0, y0, x1, y1
-    index: Ints  # each segment's place in the order that it was given in
+    given: Ints  # each segment's place in the order that it was given in
 
 
 def build_tree(x0: Floats, y0: Floats, x1: Floats, y1: Floats) -> Tree:
@@ -63,7 +63,8 @@ def _curve_order(x: Floats, y: Floats) -> Ints:
         return np.arange(len(x))
     scale = (2**_CURVE_BITS - 1) / max(np.ptp(x), np.ptp(y), 1e-9)
     key = np.empty(len(x), np.int64)
-    _hilbert(*(((axis - axis.min()) * scale).astype(np.int64) for axis in (x, y)), key)
+    column, row = (((axis - axis.min()) * scale).astype(np.int64) for axis in (x, y))
+    _hilbert(column, row, key)
     return np.sort(key << 32 | np.arange(len(x))) & 0xFFFFFFFF
 
 
@@ -112,6 +113,6 @@ def _search(
                 t = min(max(-(ax * dx + ay * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
                 ax, ay = ax + t * dx, ay + t * dy
                 gap = ax * ax + ay * ay
-                if gap < best or (gap == best and (winner < 0 or tree.index[k] < winner)):
-                    best, winner, best_share = gap, tree.index[k], t
+                if gap < best or (gap == best and (winner < 0 or tree.given[k] < winner)):
+                    best, winner, best_share = gap, tree.given[k], t
         found[point], share[point] = winner, best_share

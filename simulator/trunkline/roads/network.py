@@ -14,6 +14,7 @@ from trunkline.errors import InputError
 from trunkline.roads import text
 from trunkline.roads.earth import middle_meridian, unwrap
 from trunkline.roads.ragged import last_not_after, offsets, spread
+from trunkline.scenario import arrow
 
 UNITS_PER_MM = UNITS_PER_M // 1000
 
@@ -148,16 +149,16 @@ class Network(Lean):
         if len(between):
             metres, mm = np.divmod((past[between] + UNITS_PER_MM // 2) // UNITS_PER_MM, 1000)
             number = pc.binary_join_element_wise(
-                text.arrow(metres).cast(pa.string()),
-                pc.utf8_lpad(text.arrow(mm).cast(pa.string()), 3, "0"),
-                text.word("."),
+                arrow.from_numpy(metres).cast(pa.string()),
+                pc.utf8_lpad(arrow.from_numpy(mm).cast(pa.string()), 3, "0"),
+                arrow.string("."),
             )
             made = pc.binary_join_element_wise(
-                text.word("at"),
+                arrow.string("at"),
                 text.take(labels, between),
                 text.take(self.names, node[before[between] + 1]),
                 number,
-                text.word(":"),
+                arrow.string(":"),
             )
             index[between] = len(labels) + np.arange(len(between))
             labels = pa.concat_arrays([labels, made])
@@ -210,7 +211,8 @@ class Network(Lean):
 
     def true_length(self, start: Ints, end: Ints) -> Ints:
         """`end - start`, except on a road of no length."""
-        return np.minimum(end - start, self.road_length[last_not_after(self.road_start, start)])
+        road = last_not_after(self.road_start, start)
+        return np.where(self.road_length[road] > 0, end - start, 0)
 
 
 def _with_stops(stops: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:

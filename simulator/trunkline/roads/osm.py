@@ -26,6 +26,7 @@ from trunkline.roads.assemble import from_segments
 from trunkline.roads.kinds import classify
 from trunkline.roads.network import Network
 from trunkline.roads.ragged import changes, offsets, spread
+from trunkline.scenario import arrow
 
 _OPL = "opl,add_metadata=version,locations_on_ways=true"
 _BLOCK_BYTES = 1 << 22
@@ -75,7 +76,7 @@ class OsmFile:
     def relations(self, *filters: Any) -> tuple[Ints, Any, Any]:
         """The id, tags and members of the relations that pass, in order of id."""
         blocks = list(self._blocks("r", osmium.osm.RELATION, *filters))
-        ids, tags, members = (_joined([block[k] for block in blocks]) for k in (0, 3, 4))
+        ids, tags, members = (_column(blocks, k) for k in (0, 3, 4))
         current = self._current("r", blocks)
         return text.numbers(ids)[current], text.take(tags, current), text.take(members, current)
 
@@ -83,24 +84,23 @@ class OsmFile:
         heads, counts, nodes, lons, lats = [], [], [], [], []
         for block in self._blocks("w", entities, *handlers):
             # A vertex reads "n12x26.95y60.53", or "n12xy" if it has no location.
-            listed = pc.split_pattern(block[4], "n")
-            counts.append(text.numbers(pc.list_value_length(listed)) - 1)
-            vertices = pc.ascii_rtrim(pc.list_slice(listed, 1).flatten(), ",")
-            vertices = (
-                pc.replace_substring(vertices, "xy", "xnan ynan") if _lacks(block) else vertices
-            )
-            node, rest = _halves(vertices, "x")
+            located = block[4]
+            if text.flags(pc.match_substring(located, "xy")).any():
+                located = pc.replace_substring(located, "xy", "xNANyNAN")
+            listed = pc.list_slice(pc.split_pattern(located, "n"), 1)
+            counts.append(text.numbers(pc.list_value_length(listed)))
+            node, rest = _halves(pc.ascii_rtrim(listed.flatten(), ","), "x")
             lon, lat = _halves(rest, "y")
             nodes.append(text.numbers(node))
-            lons.append(text.numbers(pc.ascii_rtrim(lon, " "), np.float64))
+            lons.append(text.numbers(lon, np.float64))
             lats.append(text.numbers(lat, np.float64))
             heads.append(block[:4])
         current, count = self._current("w", heads), np.concatenate(counts)
         way, place = spread(count[current])
         vertex = offsets(count)[current][way] + place
         return Ways(
-            text.numbers(_joined([head[0] for head in heads]))[current],
-            text.take(_joined([head[3] for head in heads]), current),
+            text.numbers(_column(heads, 0))[current],
+            text.take(_column(heads, 3), current),
             offsets(count[current]),
             *(np.concatenate(column)[vertex] for column in (nodes, lons, lats)),
         )
@@ -118,7 +118,7 @@ class OsmFile:
 
     def _current(self, letter: str, blocks: list[list[Any]]) -> Ints:
         """The rows to keep, by id: each object's last version, unless that is deleted."""
-        ids, version, state = (_joined([block[k] for block in blocks]) for k in range(3))
+        ids, version, state = (_column(blocks, k) for k in range(3))
         ids = text.numbers(ids)
         order = np.lexsort((-text.numbers(version), ids))
         order = order[changes(ids[order])]
@@ -181,12 +181,8 @@ class OsmFile:
             ) from error
 
 
-def _joined(parts: list[Any]) -> Any:
-    return pa.concat_arrays(parts)
-
-
-def _lacks(block: list[Any]) -> bool:
-    return bool(text.flags(pc.match_substring(block[4], "xy")).any())
+def _column(blocks: list[list[Any]], field: int) -> Any:
+    return pa.concat_arrays([block[field] for block in blocks])
 
 
 def _halves(values: Any, mark: str) -> tuple[Any, Any]:
@@ -213,7 +209,7 @@ def network_from_osm(file: OsmFile, highways: Sequence[str] | None) -> Network:
     ids, node = np.unique(ways.node, return_inverse=True)
     lon, lat = np.zeros(len(ids)), np.zeros(len(ids))
     lon[node[present]], lat[node[present]] = ways.lon[present], ways.lat[present]
-    names = text.arrow(ids).cast(pa.string())
+    names = arrow.from_numpy(ids).cast(pa.string())
     by_segment = kinds._replace(kind=kinds.kind[way[start]])
     network = from_segments(file.source, names, lon, lat, node[start], node[start + 1], by_segment)
     return replace(network, from_osm=True, absent_nodes=len(np.unique(ways.node[absent])))

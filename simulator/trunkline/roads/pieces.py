@@ -73,7 +73,7 @@ class Pieces(Lean):
         before = offsets(self.graph.length[chosen])
         goal = np.minimum((share * before[-1]).astype(np.int64), before[-1] - 1)
         index = last_not_after(before, goal)
-        return self.edge_start[chosen[index]] + goal - before[index]
+        return np.asarray(self.edge_start[chosen[index]] + goal - before[index])
 
 
 def cut(network: Network, ground: Ground, *marks: Ints) -> Pieces:

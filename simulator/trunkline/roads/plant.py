@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from trunkline.arrays import UNITS_PER_M, Ints
 from trunkline.roads import text
@@ -32,6 +33,7 @@ def match_cable(network: Network, backbone: Edges | Layer, factor: Steps) -> Cab
     source, warnings = backbone.source, []
     if isinstance(backbone, Edges):
         start, end, unmatched_m, missed = _match_table(network, backbone)
+        start, end = np.unique([start, end], axis=1)  # A street may be listed once for each way.
         matched_m = float(network.true_length(start, end).sum()) / UNITS_PER_M
         if len(missed):
             warnings.append(
@@ -70,8 +72,6 @@ def match_cable(network: Network, backbone: Edges | Layer, factor: Steps) -> Cab
 
 def _match_table(network: Network, table: Edges) -> tuple[Ints, Ints, float, Ints]:
     """The shortest stretch of one road between each row's nodes; and what has no such stretch."""
-    import pyarrow as pa
-
     count = len(table.row)
     ids = pa.concat_arrays([text.whole(table.u), text.whole(table.v)])
     by_row = np.arange(2 * count).reshape(2, -1).T.ravel()

@@ -9,7 +9,7 @@ from trunkline.errors import InputError
 from trunkline.roads import text
 from trunkline.roads.earth import distance_m, spoken, unwrap
 from trunkline.roads.pieces import Pieces
-from trunkline.roads.snap import FINE, NO_DIG, Snapper, has_node
+from trunkline.roads.snap import FINE, NO_DIG, Snapper, coordinates_of, has_node
 from trunkline.scenario import schema
 from trunkline.scenario.records import Points
 
@@ -38,11 +38,10 @@ def stated_root(anywhere: Snapper, root: schema.Root, snap_m: float) -> int | No
             "reach it. Move the root, or redraw the area."
         )
     if status[0] != FINE:
-        assert point.lon is not None and point.lat is not None
+        gap_m = anywhere.distance_m(np.array([root.lon]), np.array([root.lat]))[0]
         raise InputError(
-            f"[root]: lat {root.lat}, lon {root.lon} is "
-            f"{spoken(anywhere.distance_m(point.lon, point.lat)[0])} from the nearest road, and "
-            f"limits.snap_m is {snap_m:g}. Move the root nearer to a road, or raise limits.snap_m."
+            f"[root]: lat {root.lat}, lon {root.lon} is {spoken(gap_m)} from the nearest road, "
+            f"and limits.snap_m is {snap_m:g}. Move the root nearer to a road, or raise that limit."
         )
     return int(at[0])
 
@@ -53,10 +52,7 @@ def default_root(
     """The site nearest the middle of the premises, or of the roads, on the main connected part."""
     pieces, network = anywhere.pieces, anywhere.pieces.network
     main, demand = _main_part(anywhere, premises, snap_m)
-    if isinstance(sites, Points):
-        candidates = main.attach(sites, snap_m).at
-    else:
-        candidates = sites
+    candidates = main.attach(sites, snap_m).at if isinstance(sites, Points) else sites
     edge = pieces.locate(candidates)[0]
     candidates = candidates[(edge >= 0) & main.live[edge]]
     if not len(candidates):
@@ -99,9 +95,8 @@ def _sample(pieces: Pieces, points: Points) -> Points:
     """Evenly spaced rows of the points sorted by place, so that their order does not matter."""
     if len(points) <= _SAMPLE:
         return points
-    place = np.zeros(len(points))
-    if points.lon is not None and points.lat is not None:
-        place = points.lat + points.lon * 1e-4
+    lon, lat = coordinates_of(points)
+    place = lat + lon * 1e-4
     by_node = has_node(points)
     if by_node.any():
         at = pieces.network.find_nodes(points.node)
@@ -113,8 +108,8 @@ def _sample(pieces: Pieces, points: Points) -> Points:
         points.source,
         points.row[which],
         node=None if points.node is None else text.take(text.whole(points.node), which),
-        lon=None if points.lon is None else points.lon[which],
-        lat=None if points.lat is None else points.lat[which],
+        lon=lon[which],
+        lat=lat[which],
     )
 
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from trunkline.arrays import UNITS_PER_M, Floats, Ints
 from trunkline.errors import InputError
@@ -73,8 +74,6 @@ def listed_sites(snapper: Snapper, points: Points, snap_m: float) -> Sites:
 
 def ids_of(network: Network, points: Points, which: Ints, at: Ints) -> Any:
     """Some rows' `id`, else the label of their position."""
-    import pyarrow.compute as pc
-
     labels = network.labels(at)
     if points.id is None:
         return labels

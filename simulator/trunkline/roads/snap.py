@@ -108,8 +108,7 @@ class Snapper:
                 f"{text.rows(points.source, points.row[placed])}: a point is given by lat and lon",
                 "Name its `node` instead, or use roads with coordinates.",
             )
-            assert points.lon is not None and points.lat is not None
-            lon, lat = points.lon[placed], points.lat[placed]
+            lon, lat = coordinates_of(points)[:, placed]
             found, gap_m = self.near.nearest(lon, lat, snap_m)
             other_m = np.full(len(placed), np.inf)
             if not self.live.all():
@@ -123,15 +122,15 @@ class Snapper:
                 self._check_place(points, far, snap_m)
         return Attached(at, drop_m, status, passed_over)
 
-    def distance_m(self, lon: Floats, lat: Floats) -> Floats:
+    def distance_m(self, lon: Floats, lat: Floats, within_m: float = _ANYWHERE_M) -> Floats:
         """To the nearest road, whether or not it is live."""
-        return np.minimum(self.near.nearest(lon, lat)[1], self.cut_off.nearest(lon, lat)[1])
+        gaps_m = [side.nearest(lon, lat, within_m)[1] for side in (self.near, self.cut_off)]
+        return np.minimum(gaps_m[0], gaps_m[1])
 
     def _check_place(self, points: Points, far: Ints, snap_m: float) -> None:
         """Most rows miss the roads: refuse the file if it is mirrored, or about another place."""
-        assert points.lon is not None and points.lat is not None
         sample = far[:: -(-len(far) // _SAMPLE)]
-        lon, lat = points.lon[sample], points.lat[sample]
+        lon, lat = coordinates_of(points)[:, sample]
         gap_m = self.distance_m(lon, lat)
         exchanged_m = np.where(np.abs(lon) <= 90, self.distance_m(lat, lon.clip(-90, 90)), np.inf)
         fits = (exchanged_m <= max(snap_m, _EXCHANGE_M)) & (
@@ -157,14 +156,20 @@ class Snapper:
                 f"{said(np.argmax(fits))} {who} with lat and lon exchanged; swap those two."
             )
         if len(far) == len(points) and gap_m.min() > NEAR_MAP_M:
-            roads = (self.near, self.cut_off)
-            if all(
-                (side.nearest(points.lon, points.lat, NEAR_MAP_M)[0] < 0).all() for side in roads
-            ):
+            every_lon, every_lat = coordinates_of(points)
+            if self.distance_m(every_lon, every_lat, NEAR_MAP_M).min() > NEAR_MAP_M:
                 raise InputError(
-                    f"{said(np.argmin(gap_m))} No point is near the map, {extent(self.pieces.network)}. "
-                    "Check that both cover the same place, and the coordinates' signs and `crs`."
+                    f"{said(np.argmin(gap_m))} No point is near the map, "
+                    f"{extent(self.pieces.network)}. Check that both cover the same place, and "
+                    "the coordinates' signs and `crs`."
                 )
+
+
+def coordinates_of(points: Points) -> Floats:
+    """A row of longitudes and one of latitudes; NaN where a point has none."""
+    if points.lon is None or points.lat is None:
+        return np.full((2, len(points)), np.nan)
+    return np.stack([points.lon, points.lat])
 
 
 def extent(network: Network) -> str:

@@ -2,50 +2,50 @@
 
 import hashlib
 import json
-import os
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
 from functools import cache
-from importlib.util import find_spec
+from io import BytesIO
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from uuid import uuid4
 
 import numpy as np
 import pyarrow as pa
 
 from trunkline.roads import text
+from trunkline.scenario import sidecars
 
 Record = TypeVar("Record")
 
 
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @cache
-def _code_version() -> str:
-    """A hash of the readers' source, so that no change to them can meet a stale entry."""
-    digest = hashlib.sha256()
-    for package in ("trunkline.roads", "trunkline.scenario"):
-        spec = find_spec(package)
-        assert spec is not None and spec.origin is not None
-        for path in sorted(Path(spec.origin).parent.rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _code_version() -> list[str]:
+    """Hashes of the readers' source, so that no change to them can meet a stale entry."""
+    folders = (Path(__file__).parent, Path(sidecars.__file__).parent)
+    return [digest_of(path) for folder in folders for path in sorted(folder.rglob("*.py"))]
 
 
 def key_of(path: Path, options: object) -> str:
     """A hash of a file's contents, the options for reading it, and the code that reads it."""
-    digest = hashlib.sha256(json.dumps([_code_version(), options], default=str).encode())
-    parts = [path]
     if path.is_dir():
-        parts = sorted(part for part in path.iterdir() if part.is_file())
-    elif path.suffix.lower() in (".shp", ".gpkg", ".tab", ".mif"):
-        # These keep attributes, their CRS or their latest edits in files beside them.
-        parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())
-    for part in parts:
-        with part.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:32]
+        parts = sorted(path.iterdir())
+    elif path.suffix.lower() == ".shp":
+        parts = list(sidecars.shapefile_parts(path).values())
+    else:
+        # A GeoPackage that is open in QGIS has its latest edits in a log beside it.
+        parts = [path, path.with_name(f"{path.name}-wal")]
+    contents = [digest_of(part) for part in parts if part.is_file()]
+    described = json.dumps([_code_version(), options, contents], default=str)
+    return hashlib.sha256(described.encode()).hexdigest()[:32]
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f"{uuid4().hex}.part")
     try:
         yield scratch
-        os.replace(scratch, path)  # noqa: PTH105
+        scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -63,9 +63,18 @@ def replacing(path: Path) -> Iterator[Path]:
 def cached(path: Path, record: type[Record], make: Callable[[], Record]) -> Record:
     """The dataclass kept at `path`. If that is absent or damaged, make it and try to keep it."""
     # Each array in the archive has a checksum; damage shows as any of these.
-    damage = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile)
+    damage = (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        TypeError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    )
     with suppress(*damage):
-        return _load(path, record)
+        return cast(Record, _load(path, record))
     made = make()
     with suppress(OSError), replacing(path) as scratch:
         _save(scratch, made)
@@ -89,8 +98,6 @@ def _save(path: Path, record: Any) -> None:
 
 
 def _load(path: Path, record: Any) -> Any:
-    from io import BytesIO
-
     with zipfile.ZipFile(path) as archive:
 
         def read(name: str) -> Any:

@@ -15,8 +15,10 @@ from trunkline.roads.ragged import changes, distinct
 from trunkline.roads.snap import extent
 from trunkline.scenario import schema
 
-# In degrees, about 0.1 mm: a road drawn along an area's edge is outside it, despite rounding.
+# In degrees, about 0.1 mm. Despite rounding, a road drawn along an area's edge is outside it,
+# unless another area lies on its other side.
 _EDGE = 1e-9
+_NEAR = 0.01  # degrees, about a kilometre
 
 
 def terrain_factors(
@@ -82,16 +84,19 @@ def _by_area(network: Network, layer: Layer, values: Floats, warnings: list[str]
     x = unwrap(lon, network.meridian)
     stretch = np.flatnonzero(~np.isin(at, network.road_end))
     x, y = (x[stretch] + x[stretch + 1]) / 2, (y[stretch] + y[stretch + 1]) / 2
-    cores = shapely.buffer(areas, -_EDGE, join_style="mitre")
-    area, inside = shapely.STRtree(shapely.points(x, y)).query(cores, predicate="contains")
+    middles = shapely.points(x, y)
+    grown = shapely.buffer(areas, _EDGE, join_style="mitre")
+    area, inside = shapely.STRtree(middles).query(grown, predicate="contains")
+    core = shapely.union_all(grown[np.unique(area)]).buffer(-2 * _EDGE, join_style="mitre")
+    shapely.prepare(core)
+    deep = shapely.contains(core, middles[inside])
+    area, inside = area[deep], inside[deep]
     if not len(inside):
-        if shapely.intersects(
-            areas, shapely.box(y.min(), x.min(), y.max(), x.max())
-        ).any() and not (
-            shapely.intersects(
-                areas, shapely.box(x.min(), y.min(), x.max(), y.max()).buffer(0.1)
-            ).any()
-        ):
+        near, mirrored = (
+            shapely.box(east.min(), north.min(), east.max(), north.max()).buffer(_NEAR)
+            for east, north in ((x, y), (y, x))
+        )
+        if shapely.intersects(areas, mirrored).any() and not shapely.intersects(areas, near).any():
             raise InputError(
                 f"{layer.source}: no area is near the map, {extent(network)}. They fit with "
                 "lat and lon exchanged; give the longitude first."
@@ -106,14 +111,12 @@ def _in_frame(polygons: Any, meridian: float) -> tuple[Any, Any]:
     """Valid polygons with longitudes around the map's own, and the one that each came from."""
     import shapely
 
-    moved = shapely.transform(
-        polygons, lambda xy: np.column_stack([unwrap(xy[:, 0], meridian), xy[:, 1]])
-    )
-    # An area that reaches the far side of the globe would be turned inside out by the move.
+    points, polygon = shapely.get_coordinates(polygons, return_index=True)
     west, _, east, _ = shapely.bounds(polygons).T
-    far = unwrap(np.array(meridian + 180.0), (west + east) / 2)
-    moved = np.where(
-        (west < far) & (far < east) & ((east - west < 180) | (abs(meridian) < 90)), polygons, moved
-    )
+    # A polygon moves as a whole, unless it is drawn across longitude 180 on a map that lies there.
+    torn = (east - west > 180) & (east - west < 360) & (abs(meridian) > 170)
+    around = np.where(torn, meridian, unwrap((west + east) / 2, meridian))
+    points[:, 0] = unwrap(points[:, 0], around[polygon])
+    moved = shapely.set_coordinates(polygons.copy(), points)
     valid = shapely.make_valid(moved, method="structure", keep_collapsed=False)
     return tuple(shapely.get_parts(valid, return_index=True))

@@ -1,7 +1,4 @@
-"""Between Arrow and NumPy by way of buffers.
-
-`pyarrow.array` and `to_numpy` import pandas, which takes longer than reading a cached map.
-"""
+"""Columns of text in Arrow, handled without loading pandas; and lists of them in messages."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,19 +9,12 @@ import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
 from trunkline.arrays import Flags, Ints
-from trunkline.roads.ragged import offsets
+from trunkline.scenario import arrow
 
 
 def strings(values: Iterable[object]) -> Any:
     """An Arrow array of each value's `str`."""
-    encoded = [str(value).encode() for value in values]
-    first = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
-    return from_bytes(first, np.frombuffer(b"".join(encoded), np.uint8))
-
-
-def word(value: str) -> Any:
-    """An Arrow scalar."""
-    return strings([value])[0]
+    return arrow.strings([str(value) for value in values])
 
 
 def from_bytes(first: Ints, data: NDArray[np.uint8]) -> Any:
@@ -45,20 +35,14 @@ def whole(column: Any) -> Any:
     return column.cast(pa.string())
 
 
-def arrow(values: NDArray[Any]) -> Any:
-    """An Arrow view of a NumPy array of numbers."""
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
-
-
 def numbers(column: Any, dtype: DTypeLike = np.int64, missing: float = -1) -> NDArray[Any]:
     """A NumPy copy of an Arrow array of numbers, or of text that spells them."""
     if not len(column):
         return np.zeros(0, dtype)
     column = column.cast(pa.from_numpy_dtype(dtype))
     if column.null_count:
-        column = pc.coalesce(column, arrow(np.array([missing], dtype))[0])
-    return np.frombuffer(column.buffers()[1], dtype)[column.offset :][: len(column)].copy()
+        column = pc.coalesce(column, arrow.from_numpy(np.array([missing], dtype))[0])
+    return arrow.to_numpy(column, dtype).copy()
 
 
 def flags(column: Any) -> Flags:
@@ -67,12 +51,12 @@ def flags(column: Any) -> Flags:
 
 
 def take(text: Any, index: Ints) -> Any:
-    return text.take(arrow(index))
+    return text.take(arrow.from_numpy(index))
 
 
 def coded(text: Any) -> tuple[Ints, list[str]]:
     """Each row's index into a list of the distinct values. Null counts as empty text."""
-    encoded = pc.coalesce(whole(text), word("")).dictionary_encode()
+    encoded = pc.coalesce(whole(text), arrow.string("")).dictionary_encode()
     return numbers(encoded.indices), encoded.dictionary.to_pylist()
 
 
