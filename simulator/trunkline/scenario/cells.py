@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from trunkline.arrays import Flags, Ints
 from trunkline.errors import InputError
-from trunkline.scenario.arrow import from_numpy, is_filled, string, strings
+from trunkline.scenario.arrow import from_numpy, is_filled, string, strings, text_bytes
 from trunkline.scenario.headers import field_of, plain
 from trunkline.scenario.limits import MAX_ROWS
 from trunkline.scenario.problems import Problems, quoted
@@ -35,8 +35,11 @@ class Column:
 
     @cached_property
     def text(self) -> Any:
-        """The cells without padding."""
-        return pc.utf8_trim(self.raw, _PADDING)
+        """The cells without padding, and with plain spaces for no-break ones."""
+        held = np.frombuffer(text_bytes(self.raw), np.uint8)
+        if len(held) == 0 or (held.min() > ord(" ") and held.max() < 128):
+            return self.raw
+        return pc.replace_substring(pc.utf8_trim(self.raw, _PADDING), "\u00a0", " ")
 
     @cached_property
     def filled(self) -> Flags:
@@ -116,13 +119,15 @@ class Cells:
             if used.all():
                 break
             used |= column.filled
-        if used.all():
-            return self
+        return self if used.all() else self.keep(used)
+
+    def keep(self, rows: Flags) -> "Cells":
+        """The flagged rows alone."""
         return replace(
             self,
-            row=self.row[used],
-            columns=[column.keep(used) for column in self.columns],
-            geometry=None if self.geometry is None else self.geometry[used],
+            row=self.row[rows],
+            columns=[column.keep(rows) for column in self.columns],
+            geometry=None if self.geometry is None else self.geometry[rows],
         )
 
 

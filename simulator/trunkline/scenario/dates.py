@@ -61,7 +61,7 @@ def _iso(column: Column) -> Dates | None:
             microseconds = to_numpy(column.text.cast(kind), np.int64)
         except pa.ArrowInvalid:
             continue
-        return (microseconds // 1_000_000).astype("datetime64[s]")
+        return np.asarray(microseconds // 1_000_000, "datetime64[s]")
     return None
 
 
@@ -69,6 +69,8 @@ def _written(column: Column, date_format: str | None, problems: Problems) -> Dat
     distinct = column.text.dictionary_encode()
     which = to_numpy(distinct.indices, np.int32)
     readings = [_readings(text, date_format) for text in distinct.dictionary.to_pylist()]
+    day_first: Dates
+    month_first: Dates
     day_first, month_first = (
         np.array([reading[way] for reading in readings], "datetime64[s]")[which] for way in (0, 1)
     )

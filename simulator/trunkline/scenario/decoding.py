@@ -14,12 +14,14 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_ALPHABETS = [f"cp{page}" for page in (*range(1250, 1258), 874)]
+_EAST_ASIAN = ["cp932", "cp949", "cp950", "gb18030"]
 
-# Other alphabets, read as Western European, give runs of accents, or symbols inside words.
+# Other scripts, read as Western European, give runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(
-    rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]"
+    rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]"
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as "surrogateescape" leaves one
 
 
 def checked_size(path: Path, most: int) -> int:
@@ -47,10 +49,13 @@ def to_utf8(data: bytes, source: str, encoding: str | None = None) -> tuple[byte
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(data)
     guessed = None
-    if chosen is None and not _is_utf8(data):
+    if chosen is None and not _decodes(data, "utf-8"):
         if b"\0" in data:
             raise _not_text(source)
-        chosen = guessed = _guess_code_page(data)
+        if mended := _mostly_utf8(data):
+            data, guessed = mended, "UTF-8 with some cp1252"
+        else:
+            chosen = guessed = _guess_code_page(data)
     if chosen is not None:
         try:
             data = data.decode(chosen).encode()
@@ -71,9 +76,9 @@ def _not_text(source: str) -> InputError:
     return InputError(f"{source} is not text: it is damaged, or another format than its name says.")
 
 
-def _is_utf8(data: bytes) -> bool:
+def _decodes(data: bytes, encoding: str) -> bool:
     try:
-        return data.isascii() or bool(data.decode())
+        return data.isascii() or bool(data.decode(encoding))
     except UnicodeDecodeError:
         return False
 
@@ -86,21 +91,30 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _mostly_utf8(data: bytes) -> bytes | None:
+    """The text, if it is UTF-8 but for a few bytes that were pasted in from a code page."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) - strays <= strays:
+        return None
+    return _STRAY_BYTE.sub(
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text
+    ).encode()
+
+
 def _guess_code_page(data: bytes) -> str:
-    # Detectors do badly on a few accents among digits, so the commonest page is tried first.
-    if not _NOT_WESTERN.search(data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
+    lines = [line[:500] for line in data.splitlines() if not line.isascii()][:500]
+    words = b" ".join(
+        word for word in re.split(rb"[\s,;]+", b" ".join(lines)) if not word.isascii()
+    )
+    candidates = ["cp1252"]
+    # Detectors do badly on a few accents among digits, so the commonest page has the first turn.
+    if _NOT_WESTERN.search(words):
+        from charset_normalizer import from_bytes
 
-    words = re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", b" ".join(_foreign_lines(data)))
-    for match in from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES):
-        try:
-            data.decode(match.encoding)
-        except UnicodeDecodeError:
-            continue
-        return match.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
-
-
-def _foreign_lines(data: bytes) -> list[bytes]:
-    return [line[:500] for line in data.splitlines() if not line.isascii()][:500]
+        # An alphabet's small letters mostly lie from E0 up; East Asian bytes mostly lie below.
+        high = [byte for byte in words if byte >= 0x80]
+        is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
+        pages = _ALPHABETS if is_alphabet else _ALPHABETS + _EAST_ASIAN
+        candidates[:0] = [match.encoding for match in from_bytes(words, cp_isolation=pages)]
+    return next((page for page in candidates if _decodes(data, page)), "latin-1")

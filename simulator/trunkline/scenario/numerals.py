@@ -177,6 +177,8 @@ def _bare(text: Any, sense: Sense) -> Any:
     held = bytes(text_bytes(text))
     if not held.translate(None, b"0123456789.,-"):
         return text
+    if b"\xef\xbc" in held:  # how full-width digits start, in UTF-8
+        text = pc.utf8_normalize(text, "NFKC")
     text = pc.replace_substring(text, "\u2212", "-")
     text = pc.replace_substring_regex(text, "^'", "")  # a spreadsheet's mark for text
     if sense == "money":

@@ -147,7 +147,8 @@ def _inside_points(shapes: Any, problems: Problems) -> tuple[Floats, Floats, Fla
         lambda at: f"it is a {shapes[at].geom_type}. Each row needs one point, or a polygon.",
     )
     broken = coordinates.report_non_finite(shapes, problems)
-    points = np.where(unfit | broken, None, shapes)
+    points = shapes.copy()
+    points[unfit | broken] = None
     others = shapely.get_type_id(points) > shapely.GeometryType.POINT
     with np.errstate(all="ignore"):
         points[others] = shapely.point_on_surface(shapely.make_valid(points[others]))

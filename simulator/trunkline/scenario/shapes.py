@@ -49,7 +49,7 @@ def read_shapes(
     shapes = coordinates.shapes_of(cells, problems)
     if shapes is None or len(cells) == 0:
         raise InputError(
-            f"{cells.source} holds no {kind}. Name a GIS layer of them, or a table with a WKT column."
+            f"{cells.source} holds no {kind}. Name a GIS layer, or a table with a WKT column."
         )
     data: dict[str, Any] = {}
     for column in cells.columns:

@@ -9,6 +9,7 @@ from trunkline.scenario.formats import archive, delimited, geojson, kml, layers,
 from trunkline.scenario.formats.choice import Kind
 from trunkline.scenario.limits import MAX_UNPACKED_BYTES
 from trunkline.scenario.schema import FileTable
+from trunkline.scenario.totals import without_totals
 
 _READERS = {
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), workbook.read),
@@ -43,10 +44,12 @@ def read_cells(path: Path, options: FileTable, kind: Kind, *, just_the_top: bool
     """
     path = Path(path).absolute()
     checked_size(path, MAX_UNPACKED_BYTES)
-    if path.suffix.lower() not in _ARCHIVES:
-        return _read(path, path.name, options, kind, just_the_top)
-    with archive.unpacked(path, [*_READERS], _TEXT, options, kind) as member:
-        return _read(member, f"{path.name} ({member.name})", options, kind, just_the_top)
+    if path.suffix.lower() in _ARCHIVES:
+        with archive.unpacked(path, [*_READERS], _TEXT, options, kind) as member:
+            cells = _read(member, f"{path.name} ({member.name})", options, kind, just_the_top)
+    else:
+        cells = _read(path, path.name, options, kind, just_the_top)
+    return without_totals(cells.without_empty_rows())
 
 
 def is_layer(path: Path) -> bool:
@@ -56,11 +59,11 @@ def is_layer(path: Path) -> bool:
 
 def _read(path: Path, source: str, options: FileTable, kind: Kind, just_the_top: bool) -> Cells:
     if path.suffix.lower() in _READERS:
-        return _READERS[path.suffix.lower()](path, source, options, kind).without_empty_rows()
+        return _READERS[path.suffix.lower()](path, source, options, kind)
     with path.open("rb") as file:
         start = file.read(100).removeprefix(b"\xef\xbb\xbf").lstrip().lower()
     for sign, what in _SIGNS:
         if start.startswith(sign.lower()):
             raise InputError(f"{source} is not a text table. It looks like {what}.")
     read = delimited.read_header if just_the_top else delimited.read
-    return read(path.read_bytes(), source, options).without_empty_rows()
+    return read(path.read_bytes(), source, options)

@@ -93,10 +93,14 @@ def _read_regular(data: bytes, delimiter: str) -> tuple[Ints, list[str], list[An
         if last_line.count(b'"') % 2 or any(sign in data for sign in signs):
             return None
     names = [str(number) for number in range(len(_split(data[:header_end].decode(), delimiter)))]
+    # Arrow's reading thread may be the last to let go of its input. If Python owned that memory and
+    # were exiting just then, the process would abort. So Arrow gets a copy of its own.
+    copy = pa.BufferOutputStream()
+    copy.write(data)
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names),
+            pa.BufferReader(copy.getvalue()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False

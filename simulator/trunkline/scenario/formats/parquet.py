@@ -39,7 +39,7 @@ def _read(path: Path, source: str, options: FileTable) -> Cells:
                 f"{source} unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. "
                 "Leave out the rows and columns that you do not need."
             )
-        table = file.read()
+        table = file.read(use_threads=False)
     table.validate(full=True)
     row = np.arange(1, len(table) + 1)
     geo = json.loads((about.metadata or {}).get(b"geo", b"{}"))
