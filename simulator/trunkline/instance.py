@@ -81,7 +81,7 @@ class Instance:
         return problem_of(self.ground(scenario), *points)
 
     def briefing(self, scenario: Scenario) -> Briefing:
-        """What a policy may know. A plain list of orders is the future itself, so it is withheld."""
+        """What a policy may know. A plain list of orders is the future, so it is withheld."""
         wanted, policy, premises = scenario.customers, scenario.policy, self.premises
         is_list = wanted.file is not None and not is_drawn(wanted)
         expected = policy.expected_customers

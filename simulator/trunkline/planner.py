@@ -115,7 +115,7 @@ class Planner:
 
     def _join(self, points: Points) -> list[Point | str]:
         """Each one's place on the roads, or why it has none."""
-        attached = self._streets.attach(points, self._snap_m)
+        attached = self._streets.attach(points, self._snap_m, check=False)
         edge, offset = self._streets.locate(attached.at[attached.status == 0])
         places = zip(edge.tolist(), offset.tolist(), strict=True)
         return [STATUSES[status] if status else next(places) for status in attached.status.tolist()]

@@ -41,10 +41,8 @@ class Result:
 
     def __repr__(self) -> str:
         summary = self.summary
-        return (
-            f"<Result of {summary['policy']}: {summary['customers']['served']:,} customers,"
-            f" {summary['servers']:,} servers, {summary['cost']['total']:,.0f} {summary['currency']}>"
-        )
+        total = f"{summary['cost']['total']:,.0f} {summary['currency']}"
+        return f"<Result of {summary['policy']}: {summary['servers']:,} servers, {total}>"
 
     @cached_property
     def _tables(self) -> "Tables":
