@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -63,3 +64,11 @@ def test_readers_at_the_same_time_agree_and_leave_one_entry(path, tmp_path):
         found = list(pool.map(lambda _: contents(read(path, cache_folder=tmp_path)), range(8)))
     assert found == [found[0]] * 8
     assert len(list((tmp_path / "maps").iterdir())) == 1
+
+
+def test_a_run_from_the_cache_gets_the_readers_warnings_too(tmp_path):
+    shapes = layer([(0, 0), (9, 0)], shapely.Point(0, 0)).shapes
+    shapes.to_file(tmp_path / "a.geojson", index=False)
+    first, again = read(tmp_path / "a.geojson"), read(tmp_path / "a.geojson")
+    assert "left out" in first.warnings[0]
+    assert again.warnings == first.warnings

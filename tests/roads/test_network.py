@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from tests.roads.maps import as_networkx, distance, osm, read, streets, table, where
 from trunkline.errors import InputError
+from trunkline.roads.ragged import last_not_after
 from trunkline.roads.walks import explore, trace_chains
 
 M = 1_000_000
@@ -157,3 +158,11 @@ def test_a_cached_map_needs_no_heavy_library(karhula):
     read(karhula)
     done = subprocess.run([sys.executable, "-c", script, karhula], capture_output=True, check=True)
     assert done.stdout.split() == []
+
+
+@given(st.lists(st.integers(0, 2**60) | st.integers(0, 50), min_size=1, max_size=30))
+def test_the_guided_search_agrees_with_numpy(steps):
+    steps = np.sort(steps)
+    values = np.resize(np.concatenate([steps - 1, steps, steps + 1, [-1, 2**61]]), 60_000)
+    expected = np.searchsorted(steps, values, side="right") - 1
+    assert np.array_equal(last_not_after(steps, values), expected)

@@ -1,5 +1,7 @@
 """From a scenario's tables to a network, its buildings and its streets."""
 
+import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +14,7 @@ from trunkline.roads import store
 from trunkline.roads.files import Format, format_of, unpacked
 from trunkline.roads.graphs import network_from_table, read_graphml
 from trunkline.roads.layout import build_streets
+from trunkline.roads.lines import network_from_lines
 from trunkline.roads.network import Network
 from trunkline.roads.plane import Layer
 from trunkline.roads.streets import Streets
@@ -38,20 +41,43 @@ def read_network(roads: schema.Roads) -> Network:
 
 def _read_network(path: Path, form: Format, source: str, roads: schema.Roads) -> Network:
     if form == "table":
-        from trunkline.scenario import tables
-
-        if not tables.holds_lines(path, roads):
-            return network_from_table(tables.read_edges(path, roads, lengths=True), roads.highways)
-        from trunkline.roads.lines import network_from_lines
-
-        layer = Layer(source, tables.read_shapes(path, roads, kind="lines"))
-        return network_from_lines(layer, roads.highways)
+        with _held_warnings() as said:
+            network = _read_table(path, source, roads)
+        return replace(network, warnings=(*said, *network.warnings))
     with unpacked(path) as plain:
         if form == "graphml":
             return read_graphml(plain, source, roads.highways, roads.crs)
         from trunkline.roads.osm import OsmFile, network_from_osm
 
         return network_from_osm(OsmFile(plain, form, source), roads.highways)
+
+
+def _read_table(path: Path, source: str, roads: schema.Roads) -> Network:
+    from trunkline.scenario import tables
+
+    if not tables.holds_lines(path, roads):
+        return network_from_table(tables.read_edges(path, roads, lengths=True), roads.highways)
+    layer = Layer(source, tables.read_shapes(path, roads, kind="lines"))
+    return network_from_lines(layer, roads.highways)
+
+
+@contextmanager
+def _held_warnings() -> Iterator[list[str]]:
+    """Collect what the table reader warns of, so that a run from the cache is warned too."""
+    said: list[str] = []
+    thread, log = threading.get_ident(), logging.getLogger("trunkline")
+
+    def passes(record: logging.LogRecord) -> bool:
+        held = record.thread == thread and record.levelno == logging.WARNING
+        if held and record.getMessage() not in said:
+            said.append(record.getMessage())
+        return not held
+
+    log.addFilter(passes)
+    try:
+        yield said
+    finally:
+        log.removeFilter(passes)
 
 
 def read_buildings(roads: schema.Roads) -> Points:

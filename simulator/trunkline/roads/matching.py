@@ -29,7 +29,7 @@ _GAP_COST = 0.5  # per metre off the street; under 1, so that no detour up a sid
 _JUNCTION_M = 1.0  # a cable that ends this near to a junction ends at it
 _ALONG_SHARE = 0.9  # a short match must advance this much by road, or the line only crosses it
 
-Stretch = tuple[int, int]
+Stretch = tuple[int, int]  # from one position to another on the same road
 
 
 class _Spot(NamedTuple):
@@ -64,32 +64,36 @@ class _Roads:
     ) -> list[tuple[float, tuple[Stretch, ...]]]:
         """The length and stretches of the shortest route to each target, if within the limit."""
         reached: dict[int, tuple[int, tuple[Stretch, ...]]] = {}
-        heap = [(b - a, node, ((a, b),)) for node, (a, b) in self._exits(origin) if b - a <= limit]
-        queue: list[tuple[int, int, tuple[Stretch, ...]]] = sorted(heap)
+        queue: list[tuple[int, int, tuple[Stretch, ...]]] = sorted(
+            (abs(end - origin.at), node, ((origin.at, end),))
+            for node, end in self._ends(origin.road)
+            if abs(end - origin.at) <= limit
+        )
         while queue:
             length, node, route = heapq.heappop(queue)
             if node in reached:
                 continue
             reached[node] = length, route
             for road in self.road[self.first[node] : self.first[node + 1]]:
-                a, b, other = self.start[road], self.end[road], self.u[road] + self.v[road] - node
+                (u, a), (v, b) = self._ends(road)
+                other, stretch = (v, (a, b)) if u == node else (u, (b, a))
                 if length + b - a <= limit and other not in reached:
-                    heapq.heappush(queue, (length + b - a, other, (*route, (a, b))))
+                    heapq.heappush(queue, (length + b - a, other, (*route, stretch)))
         found = []
         for target in targets:
             best: tuple[float, tuple[Stretch, ...]] = (math.inf, ())
             if target.road == origin.road:
-                a, b = sorted((origin.at, target.at))
-                best = (b - a, ((a, b),))
-            for node, (a, b) in self._exits(target):
-                if node in reached and reached[node][0] + b - a < best[0]:
-                    best = (reached[node][0] + b - a, (*reached[node][1], (a, b)))
+                best = (abs(target.at - origin.at), ((origin.at, target.at),))
+            for node, end in self._ends(target.road):
+                if node in reached and reached[node][0] + abs(target.at - end) < best[0]:
+                    length, route = reached[node]
+                    best = (length + abs(target.at - end), (*route, (end, target.at)))
             found.append(best if best[0] <= limit else (math.inf, ()))
         return found
 
-    def _exits(self, spot: _Spot) -> tuple[tuple[int, Stretch], ...]:
-        road, at, _ = spot
-        return (self.u[road], (self.start[road], at)), (self.v[road], (at, self.end[road]))
+    def _ends(self, road: int) -> tuple[tuple[int, int], tuple[int, int]]:
+        """The junction and the position at each end of a road."""
+        return (self.u[road], self.start[road]), (self.v[road], self.end[road])
 
 
 def match_lines(network: Network, layer: Layer) -> tuple[Ints, Ints, Floats, Floats]:
@@ -115,10 +119,12 @@ def match_lines(network: Network, layer: Layer) -> tuple[Ints, Ints, Floats, Flo
         for k in range(len(drawn_m)):
             low, high = bounds[k : k + 2]
             for run in _runs(_best_sequence(roads, spots[low:high], step_m[low:high])):
-                by_road = np.array([sum(b - a for a, b in way) for way, _ in run]) / UNITS_PER_M
+                by_road = np.array(
+                    [sum(abs(b - a) for a, b in way) / UNITS_PER_M for way, _ in run]
+                )
                 by_line = np.array([step for _, step in run])
                 if by_road.sum() >= min(_ALONG_SHARE * by_line.sum(), 3 * MATCH_M):
-                    stretches += _without_spurs([part for way, _ in run for part in way[::-1]])
+                    stretches += _covered([part for way, _ in run for part in way])
                     followed_m[k] += _followed_m(by_road, by_line)
             advance(high)
     start, end = _joined(network, np.array(stretches, np.int64).reshape(-1, 2))
@@ -178,18 +184,27 @@ def _runs(state: _State | None) -> list[list[tuple[tuple[Stretch, ...], float]]]
         else:
             runs[-1].append((state.route, state.step_m))
         state = state.before
-    return [run for run in runs if run]
+    return [run[::-1] for run in runs if run]
 
 
-def _without_spurs(stretches: list[Stretch]) -> list[Stretch]:
-    """Drop short trips up a side street and straight back, as a cable outside a corner makes."""
-    kept: list[Stretch] = []
-    for start, end in stretches:
-        if kept and kept[-1] == (start, end) and end - start <= MATCH_M * UNITS_PER_M:
-            kept.pop()
-        elif start < end:
-            kept.append((start, end))
-    return kept
+def _covered(walk: list[Stretch]) -> list[Stretch]:
+    """What a walk covers of each road that it visits, lower position first.
+
+    A short trip up a side street and back is dropped: a cable outside a corner makes those.
+    """
+    visits: list[list[int]] = []
+    for start, end in walk:
+        if visits and visits[-1][-1] == start:
+            visits[-1].append(end)
+        else:
+            visits.append([start, end])
+    return [
+        (min(visit), max(visit))
+        for visit in visits
+        if len(visits) == 1
+        or visit[0] != visit[-1]
+        or max(visit) - min(visit) > MATCH_M * UNITS_PER_M
+    ]
 
 
 def _followed_m(by_road: Floats, by_line: Floats) -> float:

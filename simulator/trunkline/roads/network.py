@@ -18,6 +18,7 @@ from trunkline.scenario import arrow
 
 UNITS_PER_MM = UNITS_PER_M // 1000
 
+_THOUSANDTHS = text.strings(f".{mm:03}" for mm in range(1000))
 _BETWEEN = r"^at:(?P<u>[^:]+):(?P<v>[^:]+):(?P<metres>\d{1,12}\.\d{3})$"
 
 
@@ -143,27 +144,21 @@ class Network(Lean):
         named_at, node = self._named
         before = last_not_after(named_at, at)
         past = at - named_at[before]
-        between = np.flatnonzero((past != 0) & (at >= 0))
-        labels = text.take(self.names, node[before])
-        index = np.arange(len(at))
-        if len(between):
-            metres, mm = np.divmod((past[between] + UNITS_PER_MM // 2) // UNITS_PER_MM, 1000)
-            number = pc.binary_join_element_wise(
-                arrow.from_numpy(metres).cast(pa.string()),
-                pc.utf8_lpad(arrow.from_numpy(mm).cast(pa.string()), 3, "0"),
-                arrow.string("."),
-            )
-            made = pc.binary_join_element_wise(
-                arrow.string("at"),
-                text.take(labels, between),
-                text.take(self.names, node[before[between] + 1]),
-                number,
-                arrow.string(":"),
-            )
-            index[between] = len(labels) + np.arange(len(between))
-            labels = pa.concat_arrays([labels, made])
-        index[at < 0] = len(labels)
-        return text.take(pa.concat_arrays([labels, pa.nulls(1, pa.string())]), index)
+        between = (past != 0) & (at >= 0)
+        names = text.take(self.names, node[before], at >= 0)
+        if not between.any():
+            return names
+        metres, mm = np.divmod((past + UNITS_PER_MM // 2) // UNITS_PER_MM, 1000)
+        number = pc.binary_join_element_wise(
+            arrow.from_numpy(metres).cast(pa.string()),
+            text.take(_THOUSANDTHS, mm),
+            arrow.string(""),
+        )
+        following = text.take(self.names, node.take(before + 1, mode="clip"))
+        made = pc.binary_join_element_wise(
+            arrow.string("at"), names, following, number, arrow.string(":")
+        )
+        return made if between.all() else pc.if_else(arrow.from_numpy(between), made, names)
 
     def canonical(self, at: Ints) -> Ints:
         """The same points, each junction at the one position that `find_nodes` gives it."""
@@ -217,8 +212,8 @@ class Network(Lean):
 
 def _with_stops(stops: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:
     """For each interval in turn: its start, the stops strictly inside it, and its end."""
-    low = np.searchsorted(stops, start, side="right")
-    counts = np.maximum(np.searchsorted(stops, end) - low, 0) + 2
+    low = last_not_after(stops, start) + 1
+    counts = np.maximum(last_not_after(stops, np.subtract(end, 1)) + 1 - low, 0) + 2
     interval, place = spread(counts)
     at = stops.take(low[interval] + place - 1, mode="clip")
     first = offsets(counts)

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trunkline.arrays import Flags, Ints
+from trunkline.compiled import bare_kernel
+
+_MANY = 50_000  # values that make a compiled search worth loading
 
 
 def offsets(counts: Ints) -> Ints:
@@ -37,5 +40,28 @@ def distinct(*parts: Ints) -> Ints:
 
 
 def last_not_after(steps: Ints, values: Ints) -> Ints:
-    """The index of the last step that is at most each value, or -1."""
-    return np.searchsorted(steps, values, side="right") - 1
+    """The index of the last step that is at most each value, or -1. No step is negative."""
+    if np.size(values) < _MANY or not len(steps):
+        return np.searchsorted(steps, values, side="right") - 1
+    # A plain binary search misses the processor's cache at most steps; a guide skips those.
+    shift = int(steps[-1] // len(steps)).bit_length()
+    guide = np.searchsorted(steps, np.arange((steps[-1] >> shift) + 2) << shift)
+    found = np.empty(np.shape(values), np.int64)
+    _search(
+        np.array(steps, np.int64), guide, shift, np.array(values, np.int64).ravel(), found.ravel()
+    )
+    return found
+
+
+@bare_kernel
+def _search(steps: Ints, guide: Ints, shift: int, values: Ints, found: Ints) -> None:
+    for k in range(len(values)):
+        bucket = min(max(values[k] >> shift, 0), len(guide) - 2)
+        low, high = guide[bucket], guide[bucket + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if steps[middle] <= values[k]:
+                low = middle + 1
+            else:
+                high = middle
+        found[k] = low - 1

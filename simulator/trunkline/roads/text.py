@@ -50,8 +50,12 @@ def flags(column: Any) -> Flags:
     return numbers(column, np.int8, 0).astype(np.bool_)
 
 
-def take(text: Any, index: Ints) -> Any:
-    return text.take(arrow.from_numpy(index))
+def take(text: Any, index: Ints, valid: Flags | None = None) -> Any:
+    """Some rows of an array; null where not `valid`."""
+    rows = arrow.from_numpy(index)
+    if valid is not None and not valid.all():
+        rows = pc.if_else(arrow.from_numpy(valid), rows, pa.nulls(len(rows), rows.type))
+    return text.take(rows)
 
 
 def coded(text: Any) -> tuple[Ints, list[str]]:
