@@ -1,0 +1,41 @@
+"""Figures as a reader sees them. `static/words.js` writes the moving ones in the same way."""
+
+from collections.abc import Callable
+from typing import Any
+
+ABSENT = "\N{EN DASH}"
+_MINUS = "\N{MINUS SIGN}"
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    return ABSENT if value is None else f"{value:z,.{decimals}f}".replace("-", _MINUS)
+
+
+def signed(value: float | None, decimals: int = 0) -> str:
+    return ABSENT if value is None else f"{value:+z,.{decimals}f}".replace("-", _MINUS)
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return number(100 * share, decimals) + "%"
+
+
+def length(metres: float) -> str:
+    return f"{number(metres)} m" if metres < 999.5 else f"{number(metres / 1000, 1)} km"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def money_decimals(total: float) -> int:
+    """Cents matter only in a small plan."""
+    return 2 if 0 < total < 10_000 else 0
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "number": number,
+    "signed": signed,
+    "percent": percent,
+    "distance": length,
+    "counted": counted,
+}
