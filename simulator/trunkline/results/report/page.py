@@ -3,13 +3,13 @@
 import base64
 import hashlib
 import json
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-import trunkline
 from trunkline.results.report import words
 
 _HERE = Path(__file__).parent
@@ -56,7 +56,7 @@ def write_page(
         scripts=code,
         # With no "<" left, no text in the data can end its element or start a comment.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        version=trunkline.__version__,
+        version=version("trunkline"),
         **context,
     )
     path.write_bytes(page.encode(errors="replace"))
