@@ -111,7 +111,11 @@ def best_assignment(problem, paths, servers):
     """The most customers that these servers can serve, and the least access cost of doing so."""
     reach = math.inf if problem.reach is None else problem.reach
     options = [
-        {s: path[s][0] for s in [*servers, *problem.roots] if s in path and path[s][1] <= reach}
+        {
+            s: path[s][0]
+            for s in [*servers, *problem.roots.tolist()]
+            if s in path and path[s][1] <= reach
+        }
         for path in paths
     ]
     if problem.ports is None:
@@ -124,7 +128,7 @@ def best_assignment(problem, paths, servers):
         flow.add_edge("in", ("customer", k), capacity=1)
         flow.add_weighted_edges_from((("customer", k), s, cost) for s, cost in costs.items())
     flow.add_edges_from((s, "out", {"capacity": problem.ports}) for s in servers)
-    flow.add_edges_from((s, "out", {"capacity": len(paths)}) for s in problem.roots)
+    flow.add_edges_from((s, "out", {"capacity": len(paths)}) for s in problem.roots.tolist())
     best = nx.max_flow_min_cost(flow, "in", "out")
     length = nx.cost_of_flow(flow, best)
     return sum(best["in"].values()), length * problem.access_per_m / UNITS_PER_M
@@ -140,7 +144,7 @@ def brute_force(problem, only=None):
     ducts.add_weighted_edges_from(
         zip(graph.edge_u.tolist(), graph.edge_v.tolist(), cost, strict=True)
     )
-    others = nx.node_connected_component(ducts, "core") - {"core", *problem.roots}
+    others = nx.node_connected_component(ducts, "core") - {"core", *problem.roots.tolist()}
     trees = {}
     for nodes in subsets(others):
         part = ducts.subgraph({"core", *problem.roots, *nodes}).copy()

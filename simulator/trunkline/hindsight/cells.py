@@ -21,6 +21,8 @@ from trunkline.hindsight.paths import (
     take,
 )
 
+STOPS = 8  # on one edge; with more customers there, a search cannot tell the difference
+
 
 class Fines(NamedTuple):
     """Limits, as prices that steer the search. Fines are in micrometres of access a customer."""
@@ -50,27 +52,35 @@ class Cells(NamedTuple):
 def lumped_demand(model: Model) -> Demand:
     """Close to the true demand, and no larger than the roads however many customers there are."""
     points = lumped(model).points
-    return Demand(model.roads, np.bincount(points.u, points.weight, len(model.price)))
+    return Demand(
+        model.roads, np.bincount(points.u, points.weight, len(model.price)).astype(np.float64)
+    )
 
 
-def exact_demand(model: Model) -> Demand:
-    """Give each point that lies inside an edge a node of its own."""
+def fine_demand(model: Model, stops: int) -> Demand:
+    """Gather the points inside each edge into at most `stops` new nodes, at their means."""
     points, roads, nodes = model.points, model.roads, len(model.price)
-    inside = np.flatnonzero(points.edge >= nodes)
+    at_node = points.edge < nodes
+    inside = np.flatnonzero(~at_node)
     inside = inside[np.lexsort((points.to_u[inside], points.edge[inside]))]
-    edge, to_u = points.edge[inside], points.to_u[inside]
-    new = nodes + np.arange(len(inside))
+    edge, weight = points.edge[inside], points.weight[inside]
+    start, end = np.searchsorted(edge, edge), np.searchsorted(edge, edge, side="right")
+    stop = (np.arange(len(edge)) - start) * stops // (end - start)
+    _, leader, group = np.unique(edge * stops + stop, return_index=True, return_inverse=True)
+    total = np.bincount(group, weight)
+    edge, to_u = edge[leader], np.rint(np.bincount(group, weight * points.to_u[inside]) / total)
+
+    new = nodes + np.arange(len(edge))
     first, last = np.diff(edge, prepend=-1) != 0, np.diff(edge, append=-1) != 0
     whole = np.ones(len(roads.length), np.bool_)
     whole[edge] = False
-    u = [roads.tail[::2][whole], np.where(first, points.u[inside], new - 1), new[last]]
-    v = [roads.tail[1::2][whole], new, points.v[inside[last]]]
-    gap = np.where(first, to_u, np.diff(to_u, prepend=0))
-    length = np.concatenate([roads.length[whole], gap, points.to_v[inside[last]]])
-    node = points.u.copy()
-    node[inside] = new
+    u = [roads.tail[::2][whole], np.where(first, roads.tail[2 * edge], new - 1), new[last]]
+    v = [roads.tail[1::2][whole], new, roads.tail[2 * edge[last] + 1]]
+    gap, rest = np.where(first, to_u, np.diff(to_u, prepend=0)), roads.length[edge] - to_u
+    length = np.concatenate([roads.length[whole], gap, rest[last]])
     net = build_net(nodes + len(new), np.concatenate(u), np.concatenate(v), length)
-    return Demand(net, np.bincount(node, points.weight, nodes + len(new)).astype(np.float64))
+    on_nodes = np.bincount(points.u[at_node], points.weight[at_node], nodes)
+    return Demand(net, np.concatenate([on_nodes, total], dtype=np.float64))
 
 
 def new_cells(demand: Demand, roots: Ints, servers: Ints, fines: Fines) -> Cells:

@@ -8,6 +8,8 @@ from trunkline.arrays import UNITS_PER_M, Flags, Floats, Ints
 from trunkline.hindsight.paths import Net, build_net, distances, origins
 from trunkline.hindsight.problem import Problem
 
+GAP = 1e-9  # relative; at or below it a plan counts as proved
+
 
 class Points(NamedTuple):
     """Customers, each between two nodes of the roads. One at a node has both ends there."""
@@ -15,8 +17,9 @@ class Points(NamedTuple):
     edge: Ints
     u: Ints
     v: Ints
-    to_u: Floats
+    to_u: Floats  # in the metric
     to_v: Floats
+    offset: Ints  # true length from u
     weight: Floats
     anchored: Flags  # some best plan opens a free site at its very node
 
@@ -37,6 +40,7 @@ class Plan(NamedTuple):
     servers: Ints  # nodes, ascending
     edges: Ints
     cost: float
+    server_node: Ints | None = None  # by point, where that need not be the nearest
 
 
 def build_model(problem: Problem, *, merge: bool = True) -> Model:
@@ -90,16 +94,17 @@ def locate(problem: Problem) -> Points:
         v=np.where(at_node, node, v),
         to_u=np.where(at_node, 0.0, to_u),
         to_v=np.where(at_node, 0.0, span - to_u),
+        offset=np.where(at_node, 0, offset).astype(np.int64),
         weight=np.array(problem.customer_weight, np.float64),
         anchored=np.zeros(len(edge), np.bool_),
     )
 
 
 def _merged(points: Points) -> Points:
-    order = np.lexsort((points.to_u, points.edge))
+    order = np.lexsort((points.offset, points.edge))
     order = order[points.weight[order] > 0]
     new = np.ones(len(order), np.bool_)
-    new[1:] = (np.diff(points.edge[order]) != 0) | (np.diff(points.to_u[order]) != 0)
+    new[1:] = (np.diff(points.edge[order]) != 0) | (np.diff(points.offset[order]) != 0)
     weight = np.bincount(np.cumsum(new) - 1, points.weight[order]).astype(np.float64)
     return Points._make(column[order[new]] for column in points)._replace(weight=weight)
 
@@ -116,7 +121,8 @@ def lumped(model: Model) -> Model:
     weight += np.bincount(points.v, points.weight * far_share, nodes)
     node = np.flatnonzero(weight)
     zero, anchored = np.zeros(len(node)), np.isin(node, points.u[points.anchored])
-    return model._replace(points=Points(node, node, node, zero, zero, weight[node], anchored))
+    at_nodes = Points(node, node, node, zero, zero, np.zeros_like(node), weight[node], anchored)
+    return model._replace(points=at_nodes)
 
 
 def nearest_servers(model: Model, servers: Ints) -> tuple[Ints, Floats]:
@@ -126,6 +132,18 @@ def nearest_servers(model: Model, servers: Ints) -> tuple[Ints, Floats]:
     by_u, by_v = field.distance[points.u] + points.to_u, field.distance[points.v] + points.to_v
     end = np.where(by_u <= by_v, points.u, points.v)
     return origins(model.roads, field)[end], np.minimum(by_u, by_v)
+
+
+def cost_unit(model: Model) -> float:
+    """An amount of which every plan costs a whole multiple, or 0 if none is found."""
+    points = model.points
+    length = np.gcd.reduce(np.append(model.roads.length, points.to_u).astype(np.int64))
+    rates = np.append(model.access * points.weight, model.backbone)
+    millionths = 1e6 * np.append(rates * length, model.price[np.isfinite(model.price)])
+    whole = np.rint(millionths)
+    if whole.max() > 2**53 or (np.abs(millionths - whole) > 1e-13 * whole).any():
+        return 0.0
+    return float(np.gcd.reduce(whole.astype(np.int64))) / 1e6
 
 
 def plant_cost(model: Model, servers: Ints, edges: Ints) -> float:

@@ -287,10 +287,8 @@ def visit(
             change = _add(ground, cells, tree, scratch, site, payback)
         if heat >= 0 and scratch.state[_CHANGED] > 0:
             for turn in range(NEIGHBOURS + 2):
-                if 0 < turn <= NEIGHBOURS:
-                    server = scratch.near[turn - 1]
-                else:  # A new server moves both first and last.
-                    server = site
+                # A new server moves both first and last.
+                server = scratch.near[turn - 1] if 0 < turn <= NEIGHBOURS else site
                 # One swap flips at most two edges a node, and the record must hold them all.
                 room = len(tree.flipped) - tree.flipped[0] > 2 * len(tree.need)
                 if server >= 0 and cells.is_open[server] and room:

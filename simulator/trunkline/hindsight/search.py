@@ -3,7 +3,7 @@
 import numpy as np
 
 from trunkline.arrays import Floats, Ints
-from trunkline.hindsight.cells import Demand, Fines, exact_demand, lumped_demand, new_cells
+from trunkline.hindsight.cells import Demand, Fines, fine_demand, lumped_demand, new_cells
 from trunkline.hindsight.clock import Clock
 from trunkline.hindsight.model import Model, Plan, plant_cost, priced
 from trunkline.hindsight.moves import Ground, new_scratch, visit
@@ -12,13 +12,13 @@ from trunkline.hindsight.tree import new_tree, shorten, steiner_tree
 
 _SLICE = 300_000  # nodes searched between two looks at the clock
 _NO_FINES = Fines()
-HEAT = 0.05
-PAY = 0.5
+_HEAT = 0.2  # the most that a first move may lose, over the cost of a server and its link
+_PAYBACK = 0.7  # the share of its cost that a forced add must save at once
 
 
-def link_up(model: Model, servers: Ints, guide: Floats | None = None) -> Plan:
-    """The plan with these servers and a new tree."""
-    needed = np.append(model.root, model.hub[servers])
+def link_up(model: Model, servers: Ints, guide: Floats | None = None, start: int = 0) -> Plan:
+    """The plan with these servers and a new tree, grown from the root or the `start`th server."""
+    needed = np.roll(np.append(model.root, model.hub[servers]), -start)
     return priced(model, servers, steiner_tree(model.ducts, needed, guide))
 
 
@@ -30,17 +30,10 @@ class Search:
     """Improves plans for one model. A sweep tries about one move for each server."""
 
     def __init__(
-        self,
-        model: Model,
-        rng: np.random.Generator,
-        *,
-        fines: Fines = _NO_FINES,
-        exact: bool = False,
+        self, model: Model, demand: Demand, rng: np.random.Generator, fines: Fines = _NO_FINES
     ) -> None:
-        self.model, self.rng, self.fines = model, rng, fines
+        self.model, self.demand, self.rng, self.fines = model, demand, rng, fines
         nodes = len(model.price)
-        few_points = np.count_nonzero(model.points.edge >= nodes) <= max(nodes // 4, 200)
-        self.demand: Demand = exact_demand(model) if exact or few_points else lumped_demand(model)
         net = self.demand.net
         self.ground = Ground(net, model.ducts, model.hub, model.price, model.access, model.backbone)
         frontier = new_frontier(len(self.demand.weight))
@@ -74,9 +67,9 @@ class Search:
             servers = self._servers()
             count = len(servers) + 2
             plant = plant_cost(self.model, servers, np.flatnonzero(self.tree.laid)) / count
-            cooled = HEAT * heat * plant * max(0.0, 1 - (sweep + 1) / (0.9 * sweeps))
+            cooled = _HEAT * heat * plant * max(0.0, 1 - (sweep + 1) / (0.9 * sweeps))
             drops = self.rng.permutation(servers)[: count // 3 + 1]
-            self._visit(np.append(drops, self._candidates(count)), PAY, cooled, clock)
+            self._visit(np.append(drops, self._candidates(count)), _PAYBACK, cooled, clock)
             for _ in range(2):
                 self._visit(np.append(self._servers(), self._candidates(count)), 1.0, -1.0, clock)
             shorten(self.model.ducts, self.tree, passes=1)
@@ -116,3 +109,12 @@ class Search:
             state = self.ground, self.cells, self.tree, self.scratch
             done, _ = visit(*state, sites, payback, heat, _SLICE)
             sites = sites[done:]
+
+
+def first_plan(model: Model, sweeps: int, rng: np.random.Generator, clock: Clock) -> Plan:
+    """Build a plan and improve it, first with the demand at the nodes and then where it is."""
+    rough = Search(model, lumped_demand(model), rng)
+    plan = rough.improve(rough.construct(clock), sweeps, clock.share(0.6))
+    if clock.expired or (model.points.edge < len(model.price)).all():
+        return plan
+    return Search(model, fine_demand(model, 1), rng).improve(plan, -(-sweeps // 2), clock, heat=0.0)

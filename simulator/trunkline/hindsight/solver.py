@@ -1,18 +1,31 @@
 """The way in to the offline solver."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from trunkline.errors import InputError
-from trunkline.hindsight.ascent import ascend, zero_dual
+from trunkline.hindsight.cells import STOPS, fine_demand
 from trunkline.hindsight.clock import Clock
-from trunkline.hindsight.model import Model, Plan, build_model, shrink
+from trunkline.hindsight.exact import check_size, solve_exactly
+from trunkline.hindsight.limits import Limits
+from trunkline.hindsight.model import GAP, Model, Plan, build_model, shrink
+from trunkline.hindsight.options import new_ruler
+from trunkline.hindsight.pincer import STAGES, Pincer, rounded_up
 from trunkline.hindsight.problem import Problem, Solution
-from trunkline.hindsight.search import Search
+from trunkline.hindsight.sample_augment import sample_and_augment
+from trunkline.hindsight.search import Search, cheapest, first_plan, link_up
 from trunkline.hindsight.tree import steiner_tree
+from trunkline.progress import progress
 
 METHODS = ("search", "sample-augment")
+
+_QUICK_SWEEPS = 4
+_FIRST_SWEEPS = 12
+_LAST_SWEEPS = 80
+_LIMIT_SWEEPS = 12  # at each stage of the fines
+_EXACT_STAGES = (*STAGES, 1000, 2000)  # a closer bound leaves HiGHS a much smaller model
 
 
 def solve(
@@ -23,30 +36,95 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> Solution:
-    """The best plan found, and a lower bound on the cost of every plan."""
+    """The best plan found, and a lower bound on the cost of every plan.
+
+    Without a time limit, in seconds, the result depends only on the arguments.
+    """
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.")
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
+    if exact and method != "search":
+        raise InputError(f"--exact would replace the plan that {method} makes. Drop one of them.")
     clock, rng = Clock.after(time_limit), np.random.default_rng(seed)
-    model = build_model(problem)
-    search = Search(model, rng)
-    plan = search.improve(search.construct(clock), 20, clock.share(0.5))
-    return _solution(problem, model, plan, ascend(model, zero_dual(model), rng, clock).bound)
+    # The exact model may have to share the customers at one point between servers.
+    merge = not (exact and problem.limited)
+    if exact:
+        check_size(build_model(problem, merge=merge))
+    limits = Limits(problem) if problem.limited else None
+    model = build_model(limits.problem if limits else problem, merge=merge)
+
+    with progress("Solving", 4) as done:
+        free_clock = clock.share(0.5) if exact or limits else clock
+        if method == "search":
+            pincer = Pincer(model, _start(model, rng, free_clock.share(0.2)), rng, lump=not exact)
+            search = Search(model, fine_demand(model, STOPS), rng)
+        else:
+            plan = sample_and_augment(model, _FIRST_SWEEPS, rng, free_clock.share(0.4))
+            pincer, search = Pincer(model, plan, rng, lump=True), None
+        done(1)
+        pincer.ascend(search, free_clock.share(0.7))
+        pincer.relax(search, _EXACT_STAGES if exact else STAGES, free_clock.share(0.75))
+        done(2)
+        plan, bound = pincer.plan, pincer.bound
+        if search and not pincer.proved:
+            plan = search.improve(plan, _LAST_SWEEPS, free_clock)
+        done(3)
+        if limits and search:
+            plan = limits.improve(plan, _LIMIT_SWEEPS, rng, clock.share(0.5) if exact else clock)
+        elif limits:
+            plan = limits.enforce(plan)
+        if exact and bound < plan.cost * (1 - GAP):
+            plan, bound = _prove(problem, model, limits, pincer, plan, clock)
+    return _solution(problem, limits, plan, bound)
 
 
 def quick_plan(problem: Problem, *, effort: float = 1.0, seed: int = 0) -> Solution:
     """A good plan with no bound, for callers that solve often. `effort` scales the step counts."""
-    model, clock = build_model(problem), Clock()
-    search = Search(model, np.random.default_rng(seed))
-    plan = search.improve(search.construct(clock), math.ceil(4 * effort), clock)
-    return _solution(problem, model, plan, 0.0)
+    clock, rng, sweeps = Clock(), np.random.default_rng(seed), math.ceil(_QUICK_SWEEPS * effort)
+    limits = Limits(problem) if problem.limited else None
+    plan = first_plan(build_model(limits.problem if limits else problem), sweeps, rng, clock)
+    if limits:
+        plan = limits.improve(plan, -(-sweeps // 2), rng, clock)
+    return _solution(problem, limits, plan, 0.0)
 
 
-def _solution(problem: Problem, model: Model, plan: Plan, bound: float) -> Solution:
+def _start(model: Model, rng: np.random.Generator, clock: Clock) -> Plan:
+    plan = first_plan(model, _FIRST_SWEEPS, rng, clock)
+    if clock.expired:
+        return plan
+    sampled = sample_and_augment(model, 1, rng, clock)
+    search = Search(model, fine_demand(model, 1), rng)
+    return cheapest(plan, search.improve(sampled, _QUICK_SWEEPS, clock, heat=0.0))
+
+
+def _prove(
+    problem: Problem, model: Model, limits: Limits | None, pincer: Pincer, plan: Plan, clock: Clock
+) -> tuple[Plan, float]:
+    found = solve_exactly(model, new_ruler(problem, model), problem.ports, pincer.dual, plan, clock)
+    if found is None:
+        return plan, pincer.bound
+    # HiGHS's plan is priced again here, so that its tolerances never reach the result.
+    guide = np.where(np.isin(np.arange(len(model.ducts.tail)) >> 1, found.edges), 0.0, 1.0)
+    linked = link_up(model, found.servers, guide)
+    if limits:
+        assignment = limits.assignment(found.servers, len(model.price))
+        plan = cheapest(plan, limits.priced(found.servers, linked.edges, assignment))
+    else:
+        plan = cheapest(plan, linked)
+    return plan, rounded_up(max(pincer.bound, found.bound), pincer.unit)
+
+
+def _solution(problem: Problem, limits: Limits | None, plan: Plan, bound: float) -> Solution:
     edges = plan.edges
-    if problem.backbone_per_m == 0:
+    if problem.backbone_per_m == 0:  # The search has had no need of a tree.
         ducts, hub = shrink(problem, problem.graph.existing)
         edges = steiner_tree(ducts, hub[np.append(problem.roots[0], plan.servers)])
     sites = np.flatnonzero(np.isin(problem.site_node, plan.servers))
-    return Solution(sites, edges, plan.cost, min(bound, plan.cost), bound >= plan.cost * (1 - 1e-9))
+    optimal = bound >= plan.cost * (1 - GAP)
+    solution = Solution(sites, edges, plan.cost, min(bound, plan.cost), optimal)
+    if limits is None:
+        return solution
+    server_node = np.full(len(problem.customer_edge), -1)
+    server_node[limits.served] = plan.server_node
+    return replace(solution, server_node=server_node)

@@ -1,0 +1,81 @@
+"""How far the offline plan can be from the optimum, on a town and on a metro area."""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.common import KARHULA, needed, parser, peak_gib, print_table
+from trunkline.hindsight.solver import quick_plan, solve
+from trunkline.instance import prepare
+from trunkline.scenario.load import load_scenario
+
+_ACCESS_PER_M = 2.0
+
+
+class Case(NamedTuple):
+    place: str
+    source: str
+    customers: int
+    ratio: int  # M: the price of backbone over that of access
+
+
+CASES = {
+    f"{case.place}-{case.customers}-{case.ratio}": case
+    for case in [
+        Case("karhula", "buildings", 1_500, 10),
+        *(Case("kampen", "buildings", n, m) for n in (10_000, 20_000) for m in (10, 30)),
+        *(Case("porto", "roads", 100_000, m) for m in (10, 30)),
+    ]
+}
+
+
+def measure(case: Case, roads: Path) -> list[str]:
+    started = time.perf_counter()
+    scenario = load_scenario(
+        {
+            "roads": {"file": str(roads)},
+            "customers": {"from": case.source, "count": case.customers},
+            "costs": {"access_per_m": _ACCESS_PER_M, "backbone_per_m": _ACCESS_PER_M * case.ratio},
+        }
+    )
+    problem = prepare(scenario).problem(scenario)
+    best = solve(problem)
+    solved = time.perf_counter()
+    quick = quick_plan(problem)
+    return [
+        case.place.title(),
+        f"{case.customers:,}",
+        str(case.ratio),
+        f"{best.cost:,.0f}",
+        f"{best.lower_bound:,.0f}",
+        f"{best.cost / best.lower_bound - 1:.2%}",
+        f"{solved - started:.1f}",
+        f"{peak_gib():.2f}",
+        f"{quick.cost / best.cost - 1:.2%}",
+        f"{time.perf_counter() - solved:.2f}",
+    ]
+
+
+def in_new_process(case: Case, data: Path) -> list[str]:
+    """So that each case has a peak memory of its own."""
+    roads = KARHULA if case.place == "karhula" else needed(data / "osm" / f"{case.place}.osm.pbf")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, case, roads).result()
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("names", nargs="*", help=f"cases, or their starts: {', '.join(CASES)}")
+    given = options.parse_args()
+    chosen = [case for name, case in CASES.items() if name.startswith(tuple(given.names or [""]))]
+    if not chosen:
+        options.error(f"no case starts with {' or '.join(given.names)}")
+    header = ["Map", "Customers", "M", "Plan", "Lower bound", "Gap", "Seconds", "Peak GiB"]
+    header += ["`quick_plan` above plan", "Its seconds"]
+    print_table(header, (in_new_process(case, given.data) for case in chosen))
+
+
+if __name__ == "__main__":
+    main()

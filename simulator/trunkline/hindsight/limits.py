@@ -1,0 +1,165 @@
+"""Plans that keep a reach and a number of ports.
+
+The local search sees the limits as fines, which rise by stages. Each stage's servers are then made
+into a true plan: customers are assigned at least cost, and sites open for any that are left over.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trunkline.arrays import Ints
+from trunkline.hindsight.assignment import Assignment, assign
+from trunkline.hindsight.cells import STOPS, Fines, fine_demand
+from trunkline.hindsight.clock import Clock
+from trunkline.hindsight.model import Model, Plan, build_model, nearest_servers, plant_cost
+from trunkline.hindsight.options import (
+    Options,
+    joined,
+    nearest_options,
+    new_ruler,
+    root_options,
+    selected,
+)
+from trunkline.hindsight.problem import Problem
+from trunkline.hindsight.search import Search, cheapest, link_up
+
+_CHOICES = 5  # nearest servers that a customer may be assigned to
+_TRIAL_WORK = 300_000  # customers and nodes, summed over the moves that are priced in full
+
+
+def _servable(problem: Problem) -> tuple[Ints, Problem, Options]:
+    """A largest set of customers that can be served, their problem, and a way to serve them."""
+    model = build_model(problem, merge=False)
+    ruler, size = new_ruler(problem, model), len(problem.customer_edge)
+    targets = model.is_root | np.isfinite(model.price)
+    options, short, count = root_options(ruler, model), np.arange(size), 2
+    complete = np.zeros(size, np.bool_)
+    while True:
+        more = nearest_options(ruler, model.points, short, targets, count)
+        complete[short] = np.bincount(more.point, minlength=size)[short] < min(count, targets.sum())
+        complete[short] |= count >= targets.sum()
+        options = joined(options, more)
+        found = assign(options, size, problem.ports, model.is_root)
+        # Only a longer list for a stuck customer can serve more.
+        short, count = np.flatnonzero(found.stuck & ~complete), 4 * count
+        if len(short) == 0:
+            break
+    served = np.flatnonzero(found.node >= 0)
+    rest = replace(
+        problem,
+        customer_edge=problem.customer_edge[served],
+        customer_offset=problem.customer_offset[served],
+        customer_weight=problem.customer_weight[served],
+    )
+    return served, rest, Options(np.arange(len(served)), found.node[served], found.distance[served])
+
+
+class Limits:
+    """Plans for the customers that can be served. `problem` holds just those."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.served, self.problem, self.fallback = _servable(problem)
+        self.model = build_model(self.problem, merge=False)
+        self.ruler = new_ruler(problem, self.model)
+        self.to_roots = root_options(self.ruler, self.model)
+
+    def assignment(self, servers: Ints, choices: int = _CHOICES) -> Assignment:
+        model, size = self.model, len(self.fallback.point)
+        is_open = model.is_root.copy()
+        is_open[servers] = True
+        count = 1 if self.problem.ports is None else choices
+        near = nearest_options(self.ruler, model.points, np.arange(size), is_open, count)
+        options = joined(near, self.to_roots, selected(self.fallback, is_open[self.fallback.node]))
+        return assign(options, size, self.problem.ports, model.is_root)
+
+    def priced(self, servers: Ints, edges: Ints, found: Assignment) -> Plan:
+        cost = plant_cost(self.model, servers, edges) + self.model.access * found.distance.sum()
+        return Plan(servers, edges, float(cost), found.node)
+
+    def enforce(self, plan: Plan) -> Plan:
+        """Keep the limits, opening what that takes and closing what is then unused."""
+        model, servers, each = self.model, plan.servers, 1
+        found = self.assignment(servers)
+        while found.stuck.any():
+            # The fallback serves all, so it sends some stuck customer to a site that is closed.
+            closed = ~np.isin(self.fallback.node, servers) & ~model.is_root[self.fallback.node]
+            wanting = np.flatnonzero(closed & (found.node < 0))
+            if len(wanting) == 0:
+                wanting = np.flatnonzero(closed & found.stuck)
+            # Few for each cell at first, since one new server often does for all its neighbours.
+            cell = nearest_servers(model, servers)[0][wanting]
+            order = np.random.default_rng(0).permutation(len(cell))
+            order = order[np.argsort(cell[order], kind="stable")]
+            place = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
+            servers = np.union1d(servers, self.fallback.node[wanting[order[place < each]]])
+            found, each = self.assignment(servers), each * 2
+        servers = np.intersect1d(servers, found.node)
+        same = np.array_equal(servers, plan.servers)
+        return self.priced(servers, plan.edges if same else link_up(model, servers).edges, found)
+
+    def improve(self, free: Plan, sweeps: int, rng: np.random.Generator, clock: Clock) -> Plan:
+        """A good plan within the limits, from a good one that ignores them."""
+        model, size = self.model, len(self.fallback.point)
+        found = self.assignment(free.servers) if self._could_fit(free) else None
+        if found is not None and not found.stuck.any():
+            kept = self.priced(free.servers, free.edges, found)
+            if kept.cost <= free.cost * (1 + 1e-12):
+                return kept
+        if model.access == 0:  # Fines are in lengths of access, so they need it to have a price.
+            model = model._replace(access=1e-6 * max(model.backbone, 1e-6))
+        plan, plans, demand = free, [], fine_demand(model, STOPS)
+        stages = self._stages(model, free)
+        for stage, fines in enumerate(stages):
+            search = Search(model, demand, rng, fines)
+            plan = search.improve(plan, sweeps, clock.share(0.6 / (len(stages) - stage)))
+            if clock.expired:
+                break
+            if stage >= len(stages) // 2 and self._could_fit(plan):
+                plans.append(self.enforce(plan))
+        best = cheapest(*plans) if plans else self.enforce(plan)
+        return self._polish(
+            best, min(10 * sweeps, _TRIAL_WORK // (size + len(model.price))), rng, clock
+        )
+
+    def _could_fit(self, plan: Plan) -> bool:
+        """Whether there are about enough ports. With far too few, assigning is slow and in vain."""
+        if self.problem.ports is None:
+            return True
+        away = ~self.model.is_root[nearest_servers(self.model, plan.servers)[0]]
+        return bool(away.sum() <= (1.01 * len(plan.servers) + 3) * self.problem.ports)
+
+    def _stages(self, model: Model, free: Plan, count: int = 6) -> list[Fines]:
+        """From fines that are small beside a customer's cost, to ones that pay for a server."""
+        problem, graph = self.problem, self.problem.graph
+        each = max(free.cost / model.access / len(self.fallback.point), 1.0)
+        prices = model.price[np.isfinite(model.price)]
+        terrain = max(graph.weight.sum(), 1) / max(graph.length.sum(), 1)
+        reach = np.inf if problem.reach is None else float(problem.reach * terrain)
+        link = model.backbone * min(reach, 4 * each)
+        server = each + (float(prices.max(initial=0)) + link) / model.access
+        ports = np.inf if problem.ports is None else float(problem.ports)
+        for_reach = np.geomspace(each / 4, 4 * server, count) * (reach < np.inf)
+        for_ports = np.geomspace(each / 4, max(each, 4 * server / max(ports, 1)) * 2, count)
+        for_ports *= ports < np.inf
+        return [Fines(reach, a, ports, b) for a, b in zip(for_reach, for_ports, strict=True)]
+
+    def _polish(self, plan: Plan, trials: int, rng: np.random.Generator, clock: Clock) -> Plan:
+        """Random add, drop and swap moves, each priced in full."""
+        model = self.model
+        is_site = np.isfinite(model.price)
+        for _ in range(trials if is_site.any() else 0):
+            if clock.expired:
+                break
+            assert plan.server_node is not None
+            point, move = rng.integers(len(plan.server_node), size=1), rng.random()
+            servers = plan.servers
+            if move < 0.8:
+                servers = np.setdiff1d(servers, plan.server_node[point])
+            if move > 0.2:
+                sites = nearest_options(self.ruler, model.points, point, is_site, 4).node
+                servers = np.union1d(servers, rng.permutation(sites)[:1])
+            found = self.assignment(servers)
+            if not found.stuck.any():
+                plan = cheapest(plan, self.priced(servers, link_up(model, servers).edges, found))
+        return plan
