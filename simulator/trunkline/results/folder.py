@@ -144,8 +144,10 @@ def _sole_writer(out: Path) -> Iterator[None]:
             _settle(out)
     finally:
         # POSIX must unlink while it holds the lock; Windows cannot unlink a file that is open.
-        if sys.platform != "win32":
-            (work / "lock").unlink(missing_ok=True)
+        # A lock file that stays behind does no harm.
+        with suppress(OSError):
+            if sys.platform != "win32":
+                (work / "lock").unlink()
         os.close(lock)
         with suppress(OSError):
             if sys.platform == "win32":

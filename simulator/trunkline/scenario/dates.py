@@ -69,11 +69,8 @@ def _written(column: Column, date_format: str | None, problems: Problems) -> Dat
     distinct = column.text.dictionary_encode()
     which = to_numpy(distinct.indices, np.int32)
     readings = [_readings(text, date_format) for text in distinct.dictionary.to_pylist()]
-    day_first: Dates
-    month_first: Dates
-    day_first, month_first = (
-        np.array([reading[way] for reading in readings], "datetime64[s]")[which] for way in (0, 1)
-    )
+    day_first: Dates = np.array([one.day_first for one in readings], "datetime64[s]")[which]
+    month_first: Dates = np.array([one.month_first for one in readings], "datetime64[s]")[which]
     if date_format:
         mend = f"does not fit date_format = {date_format!r}. Mend one of them."
     else:

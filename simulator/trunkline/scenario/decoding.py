@@ -19,7 +19,7 @@ _EAST_ASIAN = ["cp932", "cp949", "cp950", "gb18030"]
 
 # Other scripts, read as Western European, give runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(
-    rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]"
+    rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]"
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as "surrogateescape" leaves one
 

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from trunkline.arrays import Flags
 from trunkline.scenario.arrow import flags, from_numpy, string, text_bytes, to_numpy
 from trunkline.scenario.cells import Cells, Column, log
 from trunkline.scenario.problems import Problems, quoted
 
 
-def require_filled(column: Column, problems: Problems) -> None:
-    """Report each empty cell."""
+def require_filled(column: Column, problems: Problems, where: Flags | bool = True) -> None:
+    """Report each empty cell, in all rows or in the flagged ones."""
     problems.add_where(
-        ~column.filled, lambda at: f"{column.header} is empty. Fill it in, or remove the row."
+        ~column.filled & where,
+        lambda at: f"{column.header} is empty. Fill it in, or remove the row.",
     )
 
 

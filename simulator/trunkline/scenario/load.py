@@ -48,7 +48,7 @@ def load_scenario(
     else:
         path = _absolute(source, [Path.cwd()])
         chain, label = [path], path.name
-        keys = _inherit({"name": path.stem} | read_toml(path), path.parent, chain)
+        keys = {"name": path.stem} | _inherit(read_toml(path), path.parent, chain)
     if overrides:
         folders = [Path.cwd(), *(path.parent for path in chain[:1])]
         keys = _overlay(keys, _with_absolute_paths(_nested(overrides), folders))

@@ -138,7 +138,13 @@ class Numerals:
             return written
         if sense == "measure" and written == "," and self.cells.delimiter == ";" and not elsewhere:
             return ","
-        is_bare = text.equals(column.text)
+        is_bare, delimiter = text.equals(column.text), self.cells.delimiter
+        if sense != "measure" and not elsewhere:
+            # A currency sign rules out three decimals, and a file's commas are no decimal marks.
+            if written == "," and (delimiter == "," or (delimiter != ";" and not is_bare)):
+                return "."
+            if written == "." and delimiter != "," and not is_bare:
+                return ","
         return "." if written == "." and is_bare and self._trusts_point(sense) else None
 
     def _marks_elsewhere(self, column: Column) -> set[str]:

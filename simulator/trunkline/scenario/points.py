@@ -101,7 +101,9 @@ def _coordinates(
     x, y, given = _inside_points(np.where(needed, shapes, None), problems)
     if not has_shapes and (wkt := cells.find("wkt")):
         given |= wkt.filled & np.equal(shapes, np.array(None)) & ~_says_empty(wkt)
-    crs = coordinates.declared_crs(cells) or _crs_key(options, x, y, cells, in_degrees=has_shapes)
+    crs = coordinates.declared_crs(cells) or coordinates.crs_from_key(
+        options.crs, x, y, cells.source, in_degrees=has_shapes
+    )
     return *coordinates.to_lon_lat(x, y, crs, problems), given
 
 
@@ -125,14 +127,9 @@ def _from_columns(
     x = numerals.read(coordinates.in_decimal_degrees(across, "EW"), sense)
     y = numerals.read(coordinates.in_decimal_degrees(up, "NS"), sense)
     for empty, other in ((across, up), (up, across)):
-        text = f"{empty.header} is empty. Fill it in, or remove the row."
-        problems.add_where(other.filled & ~empty.filled, lambda at, text=text: text)  # type: ignore[misc]
-    crs = _crs_key(options, x, y, cells, in_degrees=in_degrees)
+        require_filled(empty, problems, where=other.filled)
+    crs = coordinates.crs_from_key(options.crs, x, y, cells.source, in_degrees=in_degrees)
     return *coordinates.to_lon_lat(x, y, crs, problems), across.filled | up.filled
-
-
-def _crs_key(options: FileTable, x: Floats, y: Floats, cells: Cells, *, in_degrees: bool) -> Any:
-    return coordinates.crs_from_key(options.crs, x, y, cells.source, in_degrees=in_degrees)
 
 
 def _inside_points(shapes: Any, problems: Problems) -> tuple[Floats, Floats, Flags]:

@@ -16,7 +16,7 @@ from trunkline.errors import InputError
 from trunkline.scenario.arrow import strings
 from trunkline.scenario.cells import Cells, Column, check_row_count
 from trunkline.scenario.decoding import to_utf8
-from trunkline.scenario.headers import HEADER_SEARCH_ROWS, header_position, likeness
+from trunkline.scenario.headers import HEADER_SEARCH_ROWS, field_of, header_position, likeness
 from trunkline.scenario.problems import Problems
 from trunkline.scenario.schema import FileTable
 
@@ -67,8 +67,11 @@ def _find_header(data: bytes, source: str) -> tuple[str, int, int]:
     for delimiter in delimiters:
         rows = [_split(text, delimiter) for text in texts]
         if delimiter == " ":
-            # Prose is made of spaces too, so here every word of a header must be a known one.
-            rows = [row if likeness(row) == len(row) else [] for row in rows]
+            # Titles and names such as "node id" have spaces too, so more is asked of a header.
+            rows = [
+                row if 2 * likeness(row) > len(row) and field_of(text) is None else []
+                for row, text in zip(rows, texts, strict=True)
+            ]
         if (at := header_position(rows)) is not None:
             found.append(((likeness(rows[at]), len(rows[at])), delimiter, at))
     if not found:

@@ -18,7 +18,7 @@ from trunkline.scenario.headers import field_of
 from trunkline.scenario.problems import Problems
 from trunkline.scenario.schema import FileTable
 
-_BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
+_DOCUMENT_START = re.compile(r"[^\s\x1e]")  # a sequence may part its documents with 1E
 
 
 def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
@@ -49,8 +49,8 @@ def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
 def _documents(text: str, source: str) -> list[Any]:
     decoder, documents, at = json.JSONDecoder(strict=False), [], 0
     try:
-        while (at := _BETWEEN_DOCUMENTS.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-            document, at = decoder.raw_decode(text, at)
+        while start := _DOCUMENT_START.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
             documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(

@@ -2,9 +2,11 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from trunkline.errors import InputError
 from trunkline.scenario.cells import Cells, check_row_count, column_of_arrow
@@ -13,6 +15,8 @@ from trunkline.scenario.formats.layers import from_wkb
 from trunkline.scenario.limits import MAX_UNPACKED_BYTES
 from trunkline.scenario.problems import Problems
 from trunkline.scenario.schema import FileTable
+
+_TEXT_TYPES = (pa.string(), pa.large_string())
 
 
 def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
@@ -27,20 +31,35 @@ def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
         ) from None
 
 
+def _check_size(source: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. "
+            "Leave out the rows and columns that you do not need."
+        )
+
+
+def _text_size(chunk: Any) -> int:
+    if not (pa.types.is_dictionary(chunk.type) and chunk.type.value_type in _TEXT_TYPES):
+        return 0
+    return pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+
+
 def _read(path: Path, source: str, options: FileTable) -> Cells:
     import pyarrow.parquet
 
-    with pyarrow.parquet.ParquetFile(path) as file:
-        about = file.metadata
-        check_row_count(source, about.num_rows)
-        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        if size > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{source} unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}. "
-                "Leave out the rows and columns that you do not need."
-            )
+    about = pyarrow.parquet.read_metadata(path)
+    check_row_count(source, about.num_rows)
+    size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+    _check_size(source, size)
+    # Parquet stores a repeated text once, so its true size shows only in that form.
+    texts = [field.name for field in about.schema.to_arrow_schema() if field.type in _TEXT_TYPES]
+    with pyarrow.parquet.ParquetFile(path, read_dictionary=texts) as file:
         table = file.read(use_threads=False)
     table.validate(full=True)
+    _check_size(
+        source, sum(_text_size(chunk) for column in table.columns for chunk in column.chunks)
+    )
     row = np.arange(1, len(table) + 1)
     geo = json.loads((about.metadata or {}).get(b"geo", b"{}"))
     shape_name = geo["primary_column"] if geo else None

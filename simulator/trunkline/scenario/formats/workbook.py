@@ -22,6 +22,10 @@ _PLACES = [("node",), ("lat", "lon"), ("x", "y"), ("wkt",), ("u", "v")]
 
 # An .xlsx cell that is not an empty tag: its column letters, its row, and its other attributes.
 _CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?)\br="([A-Z]{1,9})(\d{1,12})"([^>]*)(?<!/)>')
+# A formula that a program wrote and no spreadsheet has yet worked out.
+_UNCOMPUTED = re.compile(
+    rb'<c r="([A-Z]{1,9})(\d{1,12})"(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
@@ -101,7 +105,7 @@ def _cells(rows: list[list[Any]], source: str) -> Cells | None:
 def _show_errors(rows: list[list[Any]], places: list[tuple[int, int]]) -> None:
     for row, column in places:
         if 0 < row <= len(rows) and column <= len(rows[row - 1]):
-            rows[row - 1][column - 1] = "#ERROR"
+            rows[row - 1][column - 1] = "#ERROR (a formula without a value)"
 
 
 def _survey(path: Path, source: str) -> dict[str, list[tuple[int, int]]]:
@@ -118,7 +122,7 @@ def _survey(path: Path, source: str) -> dict[str, list[tuple[int, int]]]:
                     errors[name] = _survey_xlsx(file, source)
             if "content.xml" in book.namelist():
                 with book.open("content.xml") as file:
-                    _survey_ods(file, source)
+                    errors |= _survey_ods(file, source)
         except (expat.ExpatError, LookupError) as error:
             raise InputError(f"{source} is damaged ({error}). Save it again.") from None
     return errors
@@ -161,7 +165,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _survey_xlsx(file: IO[bytes], source: str) -> list[tuple[int, int]]:
-    errors = []
+    errors: list[tuple[int, int]] = []
     rows = columns = 0
     tail = b""
     while block := file.read(2**20):
@@ -174,16 +178,20 @@ def _survey_xlsx(file: IO[bytes], source: str) -> list[tuple[int, int]]:
         if b't="e"' in block:
             faulty = [cell for cell in cells if b't="e"' in cell[0] + cell[3]]
             errors += [(int(cell[2]), _column_number(cell[1])) for cell in faulty]
+        if b"<f>" in block:
+            errors += [(int(at), _column_number(to)) for to, at in _UNCOMPUTED.findall(block)]
     return errors
 
 
-def _survey_ods(file: IO[bytes], source: str) -> None:
+def _survey_ods(file: IO[bytes], source: str) -> dict[str, list[tuple[int, int]]]:
+    errors: dict[str, list[tuple[int, int]]] = {}
+    sheet = ""
     row = column = widest = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, widest
+        nonlocal sheet, row, column, widest
         if tag == "table:table":
-            row = widest = 0
+            sheet, row, widest = attributes.get("table:name", ""), 0, 0
         elif tag == "table:table-row":
             row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
@@ -191,7 +199,10 @@ def _survey_ods(file: IO[bytes], source: str) -> None:
             if "office:value-type" in attributes:
                 widest = max(widest, column)
                 _check_extent(source, row, widest)
+            if attributes.get("calcext:value-type") == "error":
+                errors.setdefault(sheet, []).append((row, column))
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
     parser.ParseFile(file)
+    return errors
