@@ -4,9 +4,10 @@ import osmnx
 import pytest
 import shapely
 
-from tests.roads.maps import degrees, distance, read, road_m, streets, table, where
+from tests.roads.maps import degrees, distance, points, read, road_m, streets, table, where
 from trunkline.errors import InputError
 from trunkline.roads.graphs import network_from_graph
+from trunkline.roads.snap import STATUSES
 
 
 def line(*places):
@@ -90,9 +91,21 @@ def test_any_label_is_known_by_its_text():
     assert not network.from_osm
 
 
-def test_metres_are_never_read_as_degrees():
+def test_a_default_in_graphml_applies_to_edges_without_a_value(tmp_path):
+    graph = nx.Graph([(1, 2, {"length": 3.0}), (2, 3, {})], edge_default={"length": 5.0})
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    assert road_m(read(tmp_path / "a.graphml")) == 8
+
+
+def test_a_node_without_edges_is_no_road_to_join():
+    made = streets(network_from_graph(town()), 1)
+    assert STATUSES[made.attach(points((0, 890)), 250).status[0]] == "too far from a road"
+
+
+@pytest.mark.parametrize("origin", [0, 500_000])
+def test_metres_are_never_read_as_degrees(origin):
     graph = nx.Graph([(1, 2)])
-    nx.set_node_attributes(graph, {1: {"x": 5e5, "y": 6e6}, 2: {"x": 5e5, "y": 6.1e6}})
+    nx.set_node_attributes(graph, {1: {"x": origin, "y": 0}, 2: {"x": origin, "y": 7}})
     with pytest.raises(InputError, match="not degrees"):
         network_from_graph(graph)
     graph.edges[1, 2]["length"] = 7

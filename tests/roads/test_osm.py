@@ -62,6 +62,7 @@ def test_every_form_of_one_town_gives_the_same_network(karhula, tmp_path):
         "Hämeen tie.OSM.PBF": karhula.read_bytes(),
         "export.xml": b"\xef\xbb\xbf" + xml,
         "wide.osm": xml.decode().replace("UTF-8", "UTF-16").encode("utf-16"),
+        "resaved.osm": xml.decode().encode("utf-16"),
     }
     for name, data in forms.items():
         (tmp_path / name).write_bytes(data)
@@ -147,10 +148,11 @@ def test_odd_text_in_tags_is_harmless(tmp_path):
         ("a.osm", b'<osm version="0.6"></osm>', "has no roads"),
         ("a.osm", f'<osm version="0.6">{way_xml(1, [1, 2])}</osm>'.encode(), "not in the file"),
         ("a.osm.gz", gzip.compress(b'<osm version="0.6"></osm>')[:-9], "cut short"),
+        ("a.osm", b"<osm><remark> runtime error: timed out </remark></osm>", "partial reply"),
         ("a.osc", b'<osmChange version="0.6"/>', "list of edits"),
         ("a.graphml", b"<graphml><graph>", "cannot be read as GraphML"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, name, data, cause):
     (tmp_path / name).write_bytes(data)

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from tests.roads.maps import STREET, osm, points, read, streets, table, where
 from trunkline.errors import InputError
 from trunkline.roads.earth import M_PER_DEGREE
+from trunkline.roads.load import read_buildings
 from trunkline.roads.nearest import build_tree, find_nearest
 from trunkline.roads.snap import STATUSES
+from trunkline.scenario import schema
 from trunkline.scenario.records import Points
 
 
@@ -83,7 +85,7 @@ def test_snapping_works_on_both_sides_of_longitude_180(tmp_path):
         osm(tmp_path, {1: (179.999, 0), 2: (-179.999, 0)}, [1, 2], place=lambda *p: p), 1
     )
     joined = made.attach(at_degrees([179.9995, 180, -180, -179.9995], [0.0001] * 4), 250)
-    assert joined.at / 1e6 == pytest.approx(np.array([0.0005, 0.001, 0.001, 0.0015]) * M_PER_DEGREE)
+    assert joined.at / 1e6 == pytest.approx([55.598, 111.195, 111.195, 166.793])
     assert joined.drop_m == pytest.approx([11.12] * 4, abs=0.01)
 
 
@@ -109,6 +111,13 @@ def test_the_tree_finds_what_trying_every_segment_finds(seed, count, within_m):
         gaps = np.linalg.norm(start + best[:, None] * step, axis=1)
         assert segment == (gaps.argmin() if gaps.min() <= within_m else -1)
         assert segment < 0 or t == pytest.approx(best[segment], abs=1e-9)
+
+
+def test_the_label_of_a_site_or_a_snapped_point_names_exactly_its_position(karhula):
+    made = streets(read(karhula))
+    joined = made.attach(read_buildings(schema.Roads(file=karhula)), 250)
+    at = np.append(joined.at[joined.status == 0], made.edge_start[made.site_node])
+    assert (made.network.find_nodes(made.network.labels(at)) == at).all()
 
 
 def test_locate_and_position_undo_each_other(karhula):

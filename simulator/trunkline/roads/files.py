@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -17,7 +18,8 @@ from trunkline.scenario import limits
 
 Format = Literal["pbf", "xml", "graphml", "table"]
 
-_HEAD_BYTES = 1 << 16
+_BLOCK_BYTES = 1 << 16
+_UTF_16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _FIRST_TAG = re.compile(r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+<([\w:]+)", re.DOTALL)
 _NAMED = {".pbf": "an OSM PBF file", ".osm": "OSM XML", ".graphml": "GraphML"}
 
@@ -52,12 +54,12 @@ def format_of(path: Path) -> Format:
     if path.is_dir() and path.suffix.lower() == ".gdb":
         return "table"
     with _reading(path), _open(path)[0] as file:
-        head = file.read(_HEAD_BYTES)
+        head = file.read(_BLOCK_BYTES)
     if not head.strip():
         raise InputError(f"{path.name} is empty. Download or save it again.")
     if b"OSMHeader" in head[:32]:
         return "pbf"
-    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    wide = head.startswith(_UTF_16)
     tag = _FIRST_TAG.match(head.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
     name = tag[1].rpartition(":")[2] if tag else ""
     if name == "osm":
@@ -80,25 +82,38 @@ def format_of(path: Path) -> Format:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """The file itself, or a scratch copy of what a .gz or .bz2 holds."""
+    """The file itself; or a scratch copy of what it holds, if it is packed or in UTF-16."""
     with _reading(path):
         file, packed = _open(path)
     with file:
-        if not packed:
+        blocks = _blocks(path, file)
+        head = next(blocks, b"")
+        wide = head.startswith(_UTF_16)
+        if not packed and not wide:
             yield path
             return
         with TemporaryDirectory(prefix="trunkline-") as folder:
             copy = Path(folder, "map")
             with copy.open("wb") as out:
-                while True:
-                    with _reading(path):
-                        block = file.read(1 << 20)
-                    if not block:
-                        break
-                    if out.tell() + len(block) > limits.MAX_UNPACKED_BYTES:
-                        raise InputError(
-                            f"{path.name} unpacks to more than {limits.MAX_UNPACKED_BYTES:,} "
-                            "bytes, which is the limit. Use an .osm.pbf extract, or a smaller area."
-                        )
-                    out.write(block)
+                contents = chain([head], blocks)
+                out.writelines(_as_utf_8(contents) if wide else contents)
             yield copy
+
+
+def _blocks(path: Path, file: BufferedIOBase) -> Iterator[bytes]:
+    size = 0
+    with _reading(path):
+        while block := file.read(_BLOCK_BYTES):
+            size += len(block)
+            if size > limits.MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path.name} unpacks to more than {limits.MAX_UNPACKED_BYTES:,} bytes, which "
+                    "is the limit. Use an .osm.pbf extract, or a smaller area."
+                )
+            yield block
+
+
+def _as_utf_8(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Windows tools save XML as UTF-16 and leave its declaration saying UTF-8, so drop that."""
+    for text in codecs.iterdecode(blocks, "utf-16", errors="replace"):
+        yield re.sub(r"^<\?xml [^>]*>", "", text).encode()

@@ -24,6 +24,12 @@ _COORDINATE_KEYS = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 _DEGREES = frozenset({"epsg:4326", "+init=epsg:4326", "{'init': 'epsg:4326'}"})
 
 
+_NOT_DEGREES = (
+    "The coordinates in {} are not used, because they are not degrees. Name their system in the "
+    "graph's `crs` attribute, or in roads.crs."
+)
+
+
 def network_from_table(edges: Edges, highways: Sequence[str] | None = None) -> Network:
     """One road for each row. Nodes are in order of first appearance."""
     assert edges.length_m is not None
@@ -50,7 +56,8 @@ def read_graphml(
             graph = nx.read_graphml(file, force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, LookupError, TypeError) as error:
         raise InputError(
-            f"{source} cannot be read as GraphML ({error}). It may be cut short; save it again."
+            f"{source} cannot be read as GraphML ({error}). "
+            "It may be damaged, cut short or not in UTF-8; save it again."
         ) from error
     return network_from_graph(graph, highways, source=source, crs=crs)
 
@@ -78,7 +85,8 @@ def network_from_graph(
     edges = list(graph.edges(data=True))
     if not edges:
         raise InputError(f"{source} has no roads: it has no edges.")
-    data = [attributes for _, _, attributes in edges]
+    default = graph.graph.get("edge_default")  # NetworkX leaves GraphML's defaults unapplied.
+    data = [default | row if isinstance(default, dict) else row for _, _, row in edges]
     tags = [
         text.strings(row.get(key, "") for row in data) for key in ("highway", "bridge", "tunnel")
     ]
@@ -102,10 +110,15 @@ def network_from_graph(
             "0 or more."
         )
     unstated = np.isnan(length_m)
-    shapes, why_not = _shapes(graph, source, graph.graph.get("crs") or crs, u, v, data)
+    crs = graph.graph.get("crs") or crs
+    shapes, why_not = _shapes(graph, source, crs, u, v, data)
     if shapes:
-        length_m[unstated] = shapes.travelled_m()[shapes.first[1:] - 1][unstated]
-    elif unstated.any():
+        drawn_m = shapes.travelled_m()[shapes.first[1:] - 1]
+        if crs is None and _look_like_metres(drawn_m[: len(edges)], length_m[: len(edges)]):
+            shapes, why_not = None, _NOT_DEGREES.format(source)
+        else:
+            length_m[unstated] = drawn_m[unstated]
+    if not shapes and unstated.any():
         raise InputError(
             f"{name(np.flatnonzero(unstated))}: no `length`. Give every edge a `length` in metres, "
             f"or every node an `x` and a `y`. {why_not}".strip()
@@ -118,6 +131,14 @@ def network_from_graph(
         or "osmnx" in str(graph.graph.get("created_with")).lower(),
         merged_edges=str(graph.graph.get("simplified")) == "True",
     )
+
+
+def _look_like_metres(drawn_m: Floats, stated_m: Floats) -> bool:
+    """Read as degrees, a small drawing in metres has edges 111,000 times too long."""
+    stated = stated_m > 0
+    if stated.any():
+        return bool(np.median(drawn_m[stated] / stated_m[stated]) > 10_000)
+    return bool(np.median(drawn_m) > 100_000)
 
 
 def _number(value: Any, *, absent: float, bad: float) -> float:
@@ -157,10 +178,7 @@ def _shapes(
         )
     lon, lat = _degrees(source, crs, x, y) if keys in (None, ("x", "y")) else (x, y)
     if not (np.all(np.abs(lon) <= 360) and np.all(np.abs(lat) <= 90)):
-        return None, (
-            f"The coordinates in {source} are not used, because they are not degrees. Name their "
-            "system in the graph's `crs` attribute, or in roads.crs."
-        )
+        return None, _NOT_DEGREES.format(source)
     inner_lon, inner_lat = _degrees(source, crs, inner[:, 0], inner[:, 1])
     if not (np.all(np.abs(inner_lon) <= 360) and np.all(np.abs(inner_lat) <= 90)):
         raise InputError(

@@ -1,6 +1,7 @@
 """What kind of road a segment is, and which kinds are kept."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -23,7 +24,8 @@ NOT_ROADS = frozenset({"bus_stop", "platform", "rest_area", "services"})
 _LEFT_OUT = MOTORWAYS | NOT_BUILT | NOT_ROADS
 
 # "f" is Geofabrik's spelling. A passage through a building is at street level.
-_NO = frozenset({"", "no", "n", "false", "f", "0", "0.0", "none", "nan", "building_passage"})
+_NO = frozenset({"no", "n", "false", "f", "0", "0.0", "building_passage"})
+_ABSENT = frozenset({"", "none", "nan", "<na>", "null", "n/a", "-"})
 
 
 class Kinds(NamedTuple):
@@ -35,8 +37,8 @@ class Kinds(NamedTuple):
 
 def values_of(cell: str) -> list[str]:
     """The values in a tag: one, several joined by ";", or a list as OSMnx prints it."""
-    parts = re.split(r"[;,]", cell.lower())
-    return sorted({part.strip(" []'\"") for part in parts} - {""})
+    parts = re.split(r"[;,]", unicodedata.normalize("NFKC", cell).lower())
+    return sorted({part.strip(" .[]'\"") for part in parts} - _ABSENT)
 
 
 def classify(

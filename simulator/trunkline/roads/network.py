@@ -160,6 +160,14 @@ class Network(Lean):
         )
         return made if between.all() else pc.if_else(arrow.from_numpy(between), made, names)
 
+    def rounded(self, at: Ints) -> Ints:
+        """The nearest positions that a label states exactly: whole millimetres past a node."""
+        named_at = self._named[0]
+        before = last_not_after(named_at, at)
+        origin, limit = named_at[before], named_at.take(before + 1, mode="clip")
+        past = (at - origin + UNITS_PER_MM // 2) // UNITS_PER_MM * UNITS_PER_MM
+        return np.where(limit - at < UNITS_PER_MM, np.where(past > 0, limit, origin), origin + past)
+
     def canonical(self, at: Ints) -> Ints:
         """The same points, each junction at the one position that `find_nodes` gives it."""
         vertex = last_not_after(self.vertex_at, at)

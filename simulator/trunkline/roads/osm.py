@@ -5,6 +5,7 @@ nodes' locations, to a scratch file in its line format (OPL), and Arrow splits t
 """
 
 import mmap
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -157,14 +158,28 @@ class OsmFile:
             if attributes.get("action") == "delete" and name in ("node", "way", "relation"):
                 deleted[name[0]].append(int(attributes.get("id", 0)))
 
-        with self.path.open("rb") as file, self._blaming_the_file():
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                marked = any(data.find("delete".encode(c)) >= 0 for c in ("ascii", "utf-16-le"))
-            if marked:
-                parser = expat.ParserCreate()
-                parser.StartElementHandler = note
+        if self._find(rb"delete"):
+            parser = expat.ParserCreate()
+            parser.StartElementHandler = note
+            with self.path.open("rb") as file, self._blaming_the_file():
                 parser.ParseFile(file)
         return deleted
+
+    def _find(self, pattern: bytes) -> bytes | None:
+        with (
+            self.path.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
+        ):
+            found = re.search(pattern, data)
+            return found[0] if found else None
+
+    def __post_init__(self) -> None:
+        remark = self.format == "xml" and self._find(rb"<remark>\s*runtime error[^<]*")
+        if remark:
+            said = remark.removeprefix(b"<remark>").decode(errors="replace").strip()
+            raise InputError(
+                f"{self.source} is a partial reply from Overpass ({said}). Download it again."
+            )
 
     @contextmanager
     def _blaming_the_file(self) -> Iterator[None]:
@@ -177,7 +192,7 @@ class OsmFile:
                 raise OSError(f"The scratch folder cannot be written: {error}") from error
             raise InputError(
                 f"{self.source} cannot be read as an OpenStreetMap file ({error}). "
-                "It may be damaged or cut short; download or save it again."
+                "It may be damaged, cut short or not in UTF-8; download or save it again."
             ) from error
 
 

@@ -45,7 +45,7 @@ def last_not_after(steps: Ints, values: Ints) -> Ints:
         return np.searchsorted(steps, values, side="right") - 1
     # A plain binary search misses the processor's cache at most steps; a guide skips those.
     shift = int(steps[-1] // len(steps)).bit_length()
-    guide = np.searchsorted(steps, np.arange((steps[-1] >> shift) + 2) << shift)
+    guide = offsets(np.bincount(steps >> shift))
     found = np.empty(np.shape(values), np.int64)
     _search(
         np.array(steps, np.int64), guide, shift, np.array(values, np.int64).ravel(), found.ravel()

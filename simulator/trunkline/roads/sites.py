@@ -38,7 +38,9 @@ def default_positions(network: Network, spacing_m: float) -> Ints:
         )
     road, place = spread(parts.astype(np.int64) - 1)
     along = np.rint(network.road_length[road] * ((place + 1) / parts[road])).astype(np.int64)
-    spaced = (network.road_start[road] + along)[changes(road, along) & (along > 0)]
+    spaced = network.rounded(network.road_start[road] + along)
+    inside = (network.road_start[road] < spaced) & (spaced < network.road_end[road])
+    spaced = spaced[changes(spaced) & inside]
     return np.concatenate([network.node_at[network.junction_node], spaced])
 
 

@@ -40,6 +40,8 @@ class Frontage:
 
     def __init__(self, pieces: Pieces, edges: Flags) -> None:
         self.network = network = pieces.network
+        graph = pieces.graph
+        edges = edges & ((graph.length > 0) | (graph.edge_u != graph.edge_v))  # A node is no road.
         at = distinct(network.vertex_at, pieces.stop_at)
         edge = pieces.stop_edge[last_not_after(pieces.stop_at, at)]
         chosen = np.flatnonzero((edge >= 0) & edges[edge])
@@ -69,7 +71,7 @@ class Frontage:
         along = np.rint(share * span).astype(np.int64)
         # Within a millimetre of a node is on it, whatever rounding the coordinates went through.
         on_end = np.flatnonzero(np.minimum(along, span - along) < UNITS_PER_MM)
-        at[found] = start + along
+        at[found] = self.network.rounded(start + along).clip(start, start + span)
         end = start[on_end] + np.where(share[on_end] > 0.5, span[on_end], 0)
         at[found[on_end]] = self.network.canonical(end)
         beyond = gap_m > within_m + 0.001
