@@ -40,4 +40,6 @@ class Comparison:
 
 def write_comparison(comparison: Comparison, path: Path) -> None:
     assumptions = list_assumptions(comparison.study)
-    write_page(path, "base.html", [], {}, name=comparison.name, assumptions=assumptions)
+    write_page(
+        path, "base.html", [], {}, name=comparison.name, assumptions=assumptions, from_osm=False
+    )

@@ -10,17 +10,20 @@ from typing import Any
 
 import jinja2
 
-from trunkline.results.report import words
+from trunkline.results.report import style, words
 
 _HERE = Path(__file__).parent
+_BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
+_SHARED_SCRIPTS = ("words.js", "data.js", "charts.js", "map.js")
 
 
-def _bokeh() -> str:
+def _bokeh() -> list[str]:
     """BokehJS, from the installed package. Importing that would take longer than the report."""
     spec = find_spec("bokeh")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The report needs Bokeh. Install it with: pip install bokeh")
-    return (Path(spec.origin).parent / "server/static/js/bokeh.min.js").read_text("utf-8")
+    folder = Path(spec.origin).parent / "server" / "static" / "js"
+    return [(folder / name).read_text("utf-8") for name in _BOKEH]
 
 
 def _static(name: str) -> str:
@@ -30,7 +33,7 @@ def _static(name: str) -> str:
 def _policy(scripts: list[str]) -> str:
     """A Content-Security-Policy under which these scripts run, and nothing is fetched."""
     digests = (base64.b64encode(hashlib.sha256(code.encode()).digest()) for code in scripts)
-    allowed = " ".join(f"'sha256-{digest.decode()}'" for digest in digests) or "'none'"
+    allowed = " ".join(f"'sha256-{digest.decode()}'" for digest in digests)
     return (
         f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:;"
         " base-uri 'none'; form-action 'none'"
@@ -49,10 +52,12 @@ def write_page(
         lstrip_blocks=True,
     )
     environment.filters |= words.FILTERS
-    code = [_bokeh(), *map(_static, scripts)]
+    environment.globals["style"] = style.for_page()
+    code = [*_bokeh(), *map(_static, [*_SHARED_SCRIPTS, *scripts])]
+    data = data | {"style": style.for_page()}
     page = environment.get_template(template).render(
         security_policy=_policy(code),
-        style=_static("report.css"),
+        css=_static("report.css"),
         scripts=code,
         # With no "<" left, no text in the data can end its element or start a comment.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),

@@ -1,6 +1,7 @@
 """Figures as a reader sees them. `static/words.js` writes the moving ones in the same way."""
 
 from collections.abc import Callable
+from math import floor, log10
 from typing import Any
 
 ABSENT = "\N{EN DASH}"
@@ -28,12 +29,18 @@ def counted(count: int, noun: str) -> str:
 
 
 def money_decimals(total: float) -> int:
-    """Cents matter only in a small plan."""
-    return 2 if 0 < total < 10_000 else 0
+    """Cents matter only in a small plan; one priced in millions may need more digits still."""
+    return max(2, 2 - floor(log10(total))) if 0 < total < 10_000 else 0
+
+
+def money(amount: float) -> str:
+    """An amount that stands alone."""
+    return number(amount, 0 if amount >= 100 else money_decimals(amount))
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "number": number,
+    "money": money,
     "signed": signed,
     "percent": percent,
     "distance": length,

@@ -1,0 +1,128 @@
+// A plan on the map, as it stands on some day.
+"use strict";
+
+const MAX_LISTED_SERVERS = 2000;
+
+class PlanMap {
+  constructor(data) {
+    const { style } = data;
+    this.data = data;
+    const map = (this.map = new StreetMap(style, {
+      find: (place) => this.find(place),
+      pick: (picked) => this.pick(picked),
+      rescale: () => this.rescale(),
+    }));
+    const outlined = (fill_color) => ({ fill_color, line_color: style.INK, line_width: 1.2 });
+    // From the bottom up.
+    this.existing = map.lines(style.EXISTING, style.EXISTING_WIDTH, { line_cap: "round" });
+    this.access = style.FIBRE_WIDTHS.map((width) => map.lines(style.ACCESS, width));
+    this.waiting = map.points("circle", 5, { fill_color: "white", line_color: style.PLANNED });
+    this.dots = style.SERVER_COLOURS.map((fill_color) =>
+      map.points("circle", 5, { fill_color, line_color: null }));
+    this.ordered = map.lines(style.INK, 1.2, { line_dash: [3, 3] });
+    this.backbone = map.lines(style.INK, style.BACKBONE_WIDTH);
+    this.family = map.points("circle", 7, { fill_color: null, line_color: style.INK });
+    this.unserved = map.points("x", 8, { line_color: style.UNSERVED, line_width: 2 });
+    this.unbuilt = map.points("square", 10, outlined("white"));
+    this.servers = style.SERVER_COLOURS.map((colour) => map.points("square", 10, outlined(colour)));
+    this.oldServers = map.points("diamond", 19, outlined(style.EXISTING));
+    this.root = map.points("star", 22, outlined(style.ROOT));
+    this.ring = map.points("circle", 28, { fill_color: null, line_color: style.INK, line_width: 2 });
+    this.dated = [
+      ...this.access, this.waiting, ...this.dots, this.ordered, this.backbone, this.family,
+      this.unserved, this.unbuilt, ...this.servers, this.oldServers, this.root, this.ring,
+    ];
+    map.setBase(data.base);
+    this.existing.setLines(data.existing).show();
+    byId("server").addEventListener("change", ({ target: { value } }) => {
+      this.pick(value ? { server: Number(value) } : null);
+      if (value) map.reveal(this.plan.servers, Number(value));
+    });
+  }
+
+  setPlan({ map: plan }) {
+    this.plan = plan;
+    const { dots, servers } = plan;
+    const [served, unserved] = [true, false].map((wanted) =>
+      indices(dots.x.length).filter((k) => (dots.status[k] === 0) === wanted));
+    const everyServer = indices(servers.x.length);
+    const built = everyServer.slice(servers.roots);
+    this.access.forEach((layer, k) => layer.setLines(plan.access[k]));
+    this.backbone.setLines(plan.backbone);
+    this.dots.forEach((layer, colour) => {
+      const own = served.filter((k) => servers.colour[dots.server[k]] === colour);
+      layer.setPoints(dots, own, dots.live_day);
+    });
+    this.servers.forEach((layer, colour) => {
+      const own = built.filter((k) => servers.colour[k] === colour);
+      layer.setPoints(servers, own, servers.live_day);
+    });
+    this.unserved.setPoints(dots, unserved, dots.day);
+    this.oldServers.setPoints(servers, everyServer.slice(1, servers.roots), servers.day);
+    this.root.setPoints(servers, [0], servers.day);
+    if (plan.ordered) {
+      // What is live covers these.
+      this.ordered.setLines(plan.ordered);
+      this.waiting.setPoints(dots, served, dots.day);
+      this.unbuilt.setPoints(servers, built, servers.day);
+    }
+    const listed = everyServer.slice(0, MAX_LISTED_SERVERS).map((k) => new Option(servers.id[k], k));
+    byId("server").replaceChildren(new Option("choose a server", ""), ...listed);
+    this.sizes = null;
+    this.rescale();
+    this.mark(null);
+  }
+
+  /** Marks shrink where they would crowd, and grow as the reader zooms in. */
+  rescale() {
+    if (!this.plan) return;
+    const { map, plan, data: { style } } = this;
+    const dot = clamp(Math.round(0.3 * map.spacing(plan.dots.x.length)), 2, 8);
+    const server = clamp(Math.round(0.2 * map.spacing(plan.servers.x.length)), 4, 12);
+    if (this.sizes === String([dot, server])) return;
+    this.sizes = String([dot, server]);
+    const thin = clamp((dot - 1) / 4, 0.3, 1);
+    for (const layer of this.dots) layer.glyph.size = dot + 0.5;
+    for (const layer of [this.unbuilt, ...this.servers]) layer.glyph.size = server;
+    this.waiting.glyph.size = dot - 0.5;
+    this.family.glyph.size = dot + 1;
+    this.unserved.glyph.setv({ size: dot + 3, line_width: dot > 3 ? 2 : 1.2 });
+    this.access.forEach((layer, k) => (layer.glyph.line_width = thin * style.FIBRE_WIDTHS[k]));
+    this.backbone.glyph.line_width = Math.max(thin, server / 12, 0.6) * style.BACKBONE_WIDTH;
+  }
+
+  /** Show what happened before a day. */
+  setDay(day) {
+    this.day = day;
+    for (const layer of this.dated) layer.show(day);
+    this.map.describe(...describePicked(this.data, this.plan, this.picked, day));
+  }
+
+  find(place) {
+    const { map, day, plan: { servers, dots } } = this;
+    const server = (reach) => map.nearest(servers, place, (k) => servers.day[k] < day, reach);
+    const dot = (reach) => map.nearest(dots, place, (k) => dots.day[k] < day, reach);
+    // A server wins unless the click is off its mark and right on a customer's.
+    for (const [kind, search, reach] of [["server", server, 9], ["dot", dot, 4], ["server", server], ["dot", dot]]) {
+      const found = search(reach);
+      if (found >= 0) return { [kind]: found };
+    }
+    return null;
+  }
+
+  /** Ring a server and its customers, or a customer and its server. */
+  mark(picked) {
+    const { dots, servers } = this.plan;
+    this.picked = picked;
+    const server = picked?.server ?? (picked ? dots.server[picked.dot] : -1);
+    const isFamily = (k) => (picked.dot === undefined ? dots.server[k] === server : k === picked.dot);
+    this.family.setPoints(dots, picked ? indices(dots.x.length).filter(isFamily) : [], dots.day);
+    this.ring.setPoints(servers, server < 0 ? [] : [server], servers.day);
+    byId("server").value = picked?.server < MAX_LISTED_SERVERS ? picked.server : "";
+  }
+
+  pick(picked) {
+    this.mark(picked);
+    this.setDay(this.day);
+  }
+}

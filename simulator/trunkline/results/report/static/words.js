@@ -1,0 +1,42 @@
+// Figures and dates as a reader sees them. words.py writes the fixed ones in the same way.
+"use strict";
+
+const DAY_MS = 86_400_000;
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+const words = {
+  formats: [],
+
+  number(value, decimals = 0) {
+    words.formats[decimals] ??= new Intl.NumberFormat("en-US", {
+      minimumFractionDigits: decimals,
+      maximumFractionDigits: decimals,
+      roundingMode: "halfEven",
+    });
+    return words.formats[decimals].format(value).replace(/^-(?=.*[1-9])/, "−").replace("-", "");
+  },
+
+  /** Short enough for an axis: 1.5M, 250k. */
+  short(value) {
+    const [size, suffix] = [[1e12, "T"], [1e9, "B"], [1e6, "M"], [1e3, "k"], [0, ""]]
+      .find(([least]) => Math.abs(value) >= least);
+    return `${Number((value / (size || 1)).toPrecision(6))}${suffix}`.replace(/^-/, "−");
+  },
+
+  length(metres) {
+    return metres < 999.5 ? `${words.number(metres)} m` : `${words.number(metres / 1000, 1)} km`;
+  },
+
+  date(ms) {
+    const date = new Date(ms);
+    return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
+  },
+
+  /** The ticks of a time axis, without the parts that they all share. */
+  dates(ticks) {
+    const full = ticks.map(words.date);
+    if (full.every((text) => text.startsWith("1 Jan "))) return full.map((text) => text.slice(6));
+    if (full.every((text) => text.startsWith("1 "))) return full.map((text) => text.slice(2));
+    return full.map((text) => text.slice(0, text.lastIndexOf(" ")));
+  },
+};

@@ -1,0 +1,40 @@
+"""The colours and widths that the reports and the static map share.
+
+Hues are from Okabe and Ito's set for colour-blind readers. Kinds of thing differ in shape or
+width too, so no reading of a map rests on hue alone.
+"""
+
+INK = "#1c2733"
+UNSERVED = "#d55e00"
+EXISTING = "#b9a6dc"
+PLANNED = "#9aa5b1"
+ACCESS = "#7890a6"
+ROOT = "#f0e442"
+
+# Neighbouring servers get different ones; a server's customers share its colour.
+SERVER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9")
+COST_COLOURS = {"servers": "#e69f00", "backbone": INK, "access": "#56b4e9", "drop": "#009e73"}
+CASH_COLOURS = {"capital": "#e69f00", "opex": "#cc79a7", "revenue": "#0072b2"}
+SERIES_COLOURS = (*SERVER_COLOURS, INK)
+
+# Paths, streets and main roads: colour, and width in pixels.
+STREETS = (("#e9e8e2", 1.0), ("#d8d7d0", 1.0), ("#cfc9b8", 1.0))
+
+# Access fibre: the least count of fibres in each class, and its width in pixels.
+FIBRES = (1, 4, 16, 64)
+FIBRE_WIDTHS = (0.8, 1.7, 3.0, 5.0)
+BACKBONE_WIDTH = 2.2
+EXISTING_WIDTH = 7.0
+
+# How often a study builds something: the least share of runs, a colour of rising darkness, a width.
+OFTEN = (
+    (0.0, "#e9c46a", 1.0),
+    (0.25, "#5ec2a0", 1.8),
+    (0.5, "#2581b0", 2.8),
+    (0.9, "#2a1458", 4.2),
+)
+
+
+def for_page() -> dict[str, object]:
+    """The values above by their names, for templates and scripts."""
+    return {name: value for name, value in globals().items() if name.isupper()}
