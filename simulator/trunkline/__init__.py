@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from trunkline.engine.policy import Policy
     from trunkline.planner import Decision, Planner
     from trunkline.results.result import Result
+    from trunkline.study.api import study
 
-__all__ = ["Decision", "InputError", "Planner", "Policy", "Result", "run", "solve"]
+__all__ = ["Decision", "InputError", "Planner", "Policy", "Result", "run", "solve", "study"]
 
 # Imported on first use, so that `trunkline --help` loads nothing heavy.
 _HOMES = {
@@ -24,7 +25,13 @@ _HOMES = {
     "Result": "results.result",
     "run": "api",
     "solve": "api",
+    "study": "study.api",
 }
+
+# Python binds a subpackage's name here when it first loads it, which would hide the function
+# `study`. Loaded now, and unbound, it is never bound again.
+import_module("trunkline.study")
+globals().pop("study", None)
 
 
 def __getattr__(name: str) -> Any:

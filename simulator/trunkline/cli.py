@@ -110,6 +110,29 @@ def solve(
     _show(result, out)
 
 
+@app.command()
+def study(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")],
+    out: Out,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Worker processes to start. The default is one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None,
+) -> None:
+    """Run many cases on the same customers and compare them. Run it again to resume."""
+    from trunkline.study import api
+    from trunkline.study.result import comparison_text
+
+    result = api.study(study, out=out, workers=workers, scheduler=scheduler)
+    print(comparison_text(result))
+    print(harmless(f"\nWritten to {out}"))
+    if result.failures:
+        raise typer.Exit(1)
+
+
 class _ToStderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
