@@ -6,6 +6,9 @@ import pandas as pd
 
 from trunkline.engine.graph import build_graph
 
+EARTH_RADIUS_M = 6_371_009  # the sphere that OSMnx measures on
+DEGREE_M = EARTH_RADIUS_M * np.pi / 180
+
 
 def line(*lengths):
     """Nodes 0, 1, 2 and so on in a row."""
@@ -57,7 +60,7 @@ def write_osm(path, nodes, ways):
     """`nodes` maps an id to (east, north), in metres from where the equator meets Greenwich."""
     lines = ['<?xml version="1.0"?>', '<osm version="0.6">']
     for node, (east, north) in nodes.items():
-        lon, lat = east / 111_319.49, north / 110_574.28
+        lon, lat = east / DEGREE_M, north / DEGREE_M
         lines.append(f'<node id="{node}" version="1" lat="{lat:.7f}" lon="{lon:.7f}"/>')
     for number, (refs, tags) in enumerate(ways, 1):
         lines.append(f'<way id="{number}" version="1">')

@@ -9,7 +9,7 @@ import pytest
 
 import trunkline
 from tests.audit import Truth, audit, audit_construction
-from tests.cases import table_scenario, write_table
+from tests.cases import EARTH_RADIUS_M, table_scenario, write_table
 from trunkline.engine.policies import BUILT_IN
 
 TABLES = ["summary", "tables"]
@@ -123,8 +123,8 @@ def test_later_customers_change_no_earlier_decision(tmp_path, policy, siting):
 
 @pytest.fixture(scope="module")
 def karhula_roads(karhula):
-    """Read apart from the product: each pair of neighbouring nodes, at its geodesic length."""
-    graph, geod = nx.Graph(), pyproj.Geod(ellps="WGS84")
+    """Read apart from the product: each pair of neighbouring nodes, at its great-circle length."""
+    graph, geod = nx.Graph(), pyproj.Geod(a=EARTH_RADIUS_M, f=0)
     for way in osmium.FileProcessor(str(karhula)).with_locations():
         if way.is_way() and way.tags.get("highway") in KEPT:
             for a, b in nx.utils.pairwise(way.nodes):

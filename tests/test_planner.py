@@ -106,9 +106,15 @@ class Invents(trunkline.Policy):
         self.plan.open(99)
 
 
+class Strays(trunkline.Policy):
+    def serve(self, customer):
+        self.virtual.serve((10**9, 0))
+
+
 @pytest.mark.parametrize(
     ("policy", "words"),
     [
+        (Strays, "not a customer"),
         (Twice, "only once"),
         (Never, "without calling"),
         (Reopens, "already"),

@@ -62,6 +62,11 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inline_kernel(function: Function) -> Function:
+    """A bare kernel that is copied into its callers: a call passes every array of every tuple."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says once why the first run is slow."""
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import trunkline
-from tests.cases import table_scenario, write_osm, write_table
+from tests.cases import DEGREE_M, table_scenario, write_osm, write_table
 from trunkline import InputError
 
 ROAD = [(0, 1, 100), (1, 2, 100), (2, 3, 100)]
@@ -24,7 +24,7 @@ def street_scenario(folder, orders, **tables):
     roads = write_osm(
         folder / "road.osm", {1: (0, 0), 2: (1000, 0)}, [([1, 2], {"highway": "residential"})]
     )
-    rows = [(north / 110_574.28, east / 111_319.49) for east, north in orders]
+    rows = [(north / DEGREE_M, east / DEGREE_M) for east, north in orders]
     customers = {"file": write_table(folder / "orders.csv", rows, ["lat", "lon"])}
     return {"roads": {"file": roads}, "root": {"node": 1}, "customers": customers, **tables}
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests import twins
 from tests.cases import random_graph, random_points
+from trunkline.engine import shelf
 from trunkline.engine.chance import Draws, Stream, generator
 from trunkline.engine.ground import Ground
 from trunkline.engine.online import Engine
@@ -104,3 +105,15 @@ def test_bids_do_not_drift_over_many_arrivals():
         for site in sites.tolist()
     ]
     assert (90_000_100_000 - virtual._auction.slack).tolist() == bids
+
+
+@pytest.mark.parametrize("entries", [0, 40, 300])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_full_shelf_changes_no_decision(monkeypatch, entries, seed):
+    rng = np.random.default_rng(seed)
+    graph = random_graph(rng, ties=False, most_nodes=90)
+    sites = np.arange(graph.nodes)
+    ground = Ground(graph, np.array([0]), sites, np.full(len(sites), 700.0), 1.0, 1.0)
+    case = (ground, "open-all", "primal-dual", random_points(rng, graph, 150, ties=False), seed)
+    monkeypatch.setattr(shelf, "MOST_ENTRIES", entries)
+    assert engine_trace(*case) == twin_trace(*case)

@@ -13,7 +13,7 @@ from trunkline.results.routes import Stretches, each_once
 
 
 def paper_case(folder, **finance):
-    """Two customers on 500 m of fibre each: one on day 0, and one halfway through the second year."""
+    """Two customers on 500 m of fibre each: one on day 0, one halfway through the second year."""
     return trunkline.run(
         table_scenario(
             folder, [(0, 1, 500)], [(1, 0), (1, 365 + 183)], order_columns=("node", "day"),

@@ -10,7 +10,7 @@ RULES = {"crews": 1, "backbone_m_per_day": 10.0, "server_days": 5.0, "install_da
 
 
 def build(folder, orders, server=50.0, **rules):
-    """root --100 m-- 1 --100 m-- 2. At these prices each customer opens a server where it stands."""
+    """root --100 m-- 1 --100 m-- 2. At these prices a customer opens a server where it is."""
     return trunkline.run(
         table_scenario(
             folder, [(0, 1, 100), (1, 2, 100)], orders, order_columns=("id", "node", "day"),
@@ -21,7 +21,7 @@ def build(folder, orders, server=50.0, **rules):
 
 
 def test_the_exact_trace_of_one_crew(tmp_path):
-    events = build(tmp_path, [("a", 1, 2), ("b", 0, 7)]).timeline.fillna("")
+    events = build(tmp_path, [("a", 1, 2), ("b", 0, 7)]).timeline.fillna({"customer": ""})
     assert list(zip(events.day, events.event, events.customer, strict=True)) == [
         (2, "customer_arrived", "a"),
         (2, "server_opened", "a"),

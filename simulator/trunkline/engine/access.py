@@ -11,6 +11,7 @@ from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
     Labels,
     Search,
+    add_source,
     enqueue,
     label_at,
     label_from_point,
@@ -46,6 +47,16 @@ def _add(boxed: Box[Catchments], edge: int, offset: int, server: int, radius: in
 
 
 @kernel
+def _add_newest(boxed: Box[Catchments], node: int, server: int) -> int:
+    """Quicker, when there is no terrain: the newest server loses every tie, so distance decides."""
+    search, labels = boxed.content
+    count = add_source(search, labels.distance, labels.owner, node, server)
+    for k in range(count):
+        labels.length[search.touched[k]] = labels.distance[search.touched[k]]
+    return count
+
+
+@kernel
 def _remove(boxed: Box[Catchments], node: int, server: int) -> None:
     """Empty a server's catchment, which is connected, and refill it from its borders."""
     search, labels = boxed.content
@@ -70,7 +81,7 @@ class Access:
     """The field of servers that can take a customer. Of two as near, the older one wins."""
 
     def __init__(self, ground: Ground) -> None:
-        self._search = ground.search
+        self._search, self._flat = ground.search, ground.is_flat
         self._labels, self._scratch = new_labels(ground.graph), new_labels(ground.graph)
         self._field = box(Catchments(self._search, self._labels))
         self._ball = box(Catchments(self._search, self._scratch))
@@ -83,15 +94,19 @@ class Access:
         return self._nearest(self._field, *point)  # type: ignore[no-any-return]
 
     def add(self, node: int, server: int) -> None:
-        if not _add(self._field, node, 0, server, FAR):
+        """Add the newest server."""
+        field = self._field
+        if not (
+            _add_newest(field, node, server) if self._flat else _add(field, node, 0, server, FAR)
+        ):
             self._hidden[server] = node
 
     def remove(self, node: int, server: int) -> None:
         _remove(self._field, node, server)
         hidden, self._hidden = self._hidden, {}
         for other, place in hidden.items():
-            if other != server:
-                self.add(place, other)
+            if other != server and not _add(self._field, place, 0, other, FAR):
+                self._hidden[other] = place
 
     def around(self, point: Point, radius: int) -> Around:
         """Every node nearer to the point than `radius`."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Ints
-from trunkline.compiled import bare_kernel, kernel
+from trunkline.compiled import inline_kernel, kernel
 from trunkline.engine.box import Box, box, entry
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.ground import Ground, Point
@@ -22,11 +22,13 @@ from trunkline.engine.search import (
     new_distances,
     within_radius,
 )
+from trunkline.engine.shelf import COLUMNS, LIVE, SIZE, START, Shelf, new_shelf, reserve
 
 
 class Auction(NamedTuple):
     search: Search
     crowd: Crowd  # a member's value is its distance to the virtual servers
+    shelf: Shelf
     distance: Ints  # by node: to the nearest virtual server
     owner: Ints  # by node: that server's place in `opened`
     slack: Ints  # by node: price less bids, in lengths of access
@@ -36,21 +38,28 @@ class Auction(NamedTuple):
     won: Ints  # scratch: the nodes that the newest server won
 
 
-@bare_kernel
-def _withdraw(auction: Auction, edge: int) -> None:
-    """Measure the bids of an edge's customers against the new set of virtual servers."""
-    search, members = auction.search, auction.crowd.members
-    row = auction.crowd.last[edge]
-    while row >= 0:
-        offset, old, count = members[row, OFFSET], members[row, VALUE], members[row, COUNT]
-        _, new = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
-        if new < old:
-            members[row, VALUE] = new
-            for k in range(within_radius(search, edge, offset, old, np.int64(-1))):
-                node = search.touched[k]
-                auction.slack[node] += count * (old - max(new, search.ball[node]))
-                search.ball[node] = FAR
-        row = members[row, NEXT]
+@inline_kernel
+def _withdraw(auction: Auction, edge: int, row: int, new: int) -> None:
+    """Cut one member's bids down to a smaller radius."""
+    search, shelf, slack = auction.search, auction.shelf, auction.slack
+    members = auction.crowd.members
+    old, count, size = members[row, VALUE], members[row, COUNT], members[row, SIZE]
+    members[row, VALUE] = new
+    if size == 0:
+        for k in range(within_radius(search, edge, members[row, OFFSET], old, np.int64(-1))):
+            node = search.touched[k]
+            slack[node] += count * (old - max(new, search.ball[node]))
+            search.ball[node] = FAR
+        return
+    start = end = np.uint64(members[row, START])
+    for k in range(size):
+        packed = shelf.entries[start + np.uint64(k)]
+        gap = packed >> shelf.bits
+        slack[np.uint64(packed - (gap << shelf.bits))] += count * (old - max(new, gap))
+        shelf.entries[end] = packed
+        end += np.uint64(gap < new)
+    members[row, SIZE] = np.int64(end - start)
+    shelf.tally[LIVE] -= size - members[row, SIZE]
 
 
 @kernel
@@ -64,30 +73,58 @@ def _open(boxed: Box[Auction], site: int) -> None:
     auction.size[0] = name + 1
     for k in range(count):
         auction.won[k] = auction.search.touched[k]
-    for k in range(count):
+    members = auction.crowd.members
+    for k in range(count if auction.crowd.size[0] else 0):
         node = auction.won[k]
-        _withdraw(auction, node)
-        for arc in range(graph.first[node], graph.first[node + 1]):
-            _withdraw(auction, np.int64(graph.arc_edge[arc]))
+        # The node's own customers come first, then those along each of its streets.
+        for arc in range(graph.first[node] - 1, graph.first[node + 1]):
+            edge = node if arc < graph.first[node] else np.int64(graph.arc_edge[arc])
+            row = auction.crowd.last[edge]
+            while row >= 0:
+                offset = members[row, OFFSET]
+                _, new = nearest_owner(graph, auction.distance, auction.owner, edge, offset)
+                if new < members[row, VALUE]:
+                    _withdraw(auction, edge, row, new)
+                row = members[row, NEXT]
+
+
+@inline_kernel
+def _bid(auction: Auction, node: int, amount: int, best: int) -> int:
+    """Add one bid; return the site whose bids now exceed its price the most, or -1."""
+    slack, site_at = auction.slack, auction.site_at
+    left = slack[np.uint64(node)] - amount
+    slack[np.uint64(node)] = left
+    if left >= 0 or site_at[node] < 0:
+        return best
+    if best < 0 or left < slack[best] or (left == slack[best] and site_at[node] < site_at[best]):
+        return node
+    return best
 
 
 @kernel
 def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
     auction = boxed.content
-    search, slack, site_at = auction.search, auction.slack, auction.site_at
+    search, shelf, crowd = auction.search, auction.shelf, auction.crowd
     name, radius = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
     if radius == 0:
         return int(auction.opened[name])
-    join(auction.crowd, edge, offset, radius)
-    best, least = np.int64(-1), 0
-    for k in range(within_radius(search, edge, offset, radius, np.int64(-1))):
-        node = search.touched[k]
-        left = slack[node] - (radius - search.ball[node])
-        slack[node] = left
-        search.ball[node] = FAR
-        if left < 0 and site_at[node] >= 0:  # noqa: SIM102 (the outer test is the rare one)
-            if left < least or (left == least and site_at[node] < site_at[best]):
-                best, least = np.int64(node), left
+    row, best = join(crowd, edge, offset, radius), np.int64(-1)
+    start, size = crowd.members[row, START], crowd.members[row, SIZE]
+    if size:
+        for k in range(start, start + size):
+            packed = shelf.entries[np.uint64(k)]
+            gap = packed >> shelf.bits
+            best = _bid(auction, packed - (gap << shelf.bits), radius - gap, best)
+    else:
+        size = within_radius(search, edge, offset, radius, np.int64(-1))
+        start = reserve(shelf, crowd, row, size, radius)
+        for k in range(size):
+            node = search.touched[k]
+            gap = search.ball[node]
+            search.ball[node] = FAR
+            best = _bid(auction, np.int64(node), radius - gap, best)
+            if start >= 0:
+                shelf.entries[np.uint64(start + k)] = (gap << shelf.bits) + np.int64(node)
     if best >= 0:
         _open(boxed, best)
         name, _ = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
@@ -112,13 +149,14 @@ class PrimalDual:
     """Online facility location as if the backbone were free. The roots start open."""
 
     def __init__(self, ground: Ground) -> None:
-        graph = ground.graph
+        self._ground, graph = ground, ground.graph
         slack = np.full(graph.nodes, FAR, np.int64)
         slack[ground.site_node] = prices_as_lengths(ground)
         owner, opened, won = (np.zeros(graph.nodes + 1, np.int64) for _ in range(3))
         self._auction = Auction(
             search=ground.search,
-            crowd=new_crowd(graph),
+            crowd=new_crowd(graph, COLUMNS),
+            shelf=new_shelf(graph.nodes),
             distance=new_distances(graph),
             owner=owner,
             slack=slack,
@@ -130,7 +168,7 @@ class PrimalDual:
         self._make_room()
         self._serve = entry(_serve, self._boxed, 0, 0)
         for root in ground.roots.tolist():
-            self.open(root)
+            _open(self._boxed, root)
 
     def _make_room(self) -> None:
         crowd, self._room = with_room(self._auction.crowd)
@@ -146,7 +184,8 @@ class PrimalDual:
 
     def open(self, site: int) -> None:
         """Count a site as virtually open, whatever its bids."""
-        _open(self._boxed, site)
+        if site not in self._ground.roots:
+            _open(self._boxed, self._ground.site(site))
 
     def distance_m(self, customer: Point) -> float:
         """The distance to the nearest virtual server."""

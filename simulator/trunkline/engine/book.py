@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from trunkline.arrays import FAR, UNITS_PER_M
+from trunkline.arrays import FAR, UNITS_PER_M, Ints
 from trunkline.engine.access import Access, Around
-from trunkline.engine.backbone import NO_LINK, Backbone, Piece, Route, weight_of
+from trunkline.engine.backbone import NO_LINK, Backbone
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.ledger import (
     NO_FREE_PORT,
@@ -21,6 +21,7 @@ from trunkline.engine.ledger import (
     Pieces,
     Servers,
 )
+from trunkline.engine.routes import EDGE, END, START, WEIGHT, Route
 
 Connection = tuple[int, int, int]  # server, distance, true length
 
@@ -34,17 +35,16 @@ class Book:
         self.waiting: Point | None = None
         self.server_at = np.full(ground.graph.nodes, -1, np.int64)
         self.servers: list[tuple[int, int, int]] = []  # node, customer, link
-        self.links: list[tuple[int, int, int, int]] = []  # server, parent, length, weight
-        self.pieces: list[tuple[int, Piece]] = []
+        self.links: list[tuple[int, int, Ints]] = []  # server, parent, pieces
         self.connections = array("q")
         self._ports: list[int] = []  # free ones, by server
         self._limited = ground.reach is not None or ground.ports is not None
         self._reach = FAR if ground.reach is None else ground.reach
         graph = ground.graph
+        self._brownfield = bool(graph.existing.any())
         stretch = (graph.weight / np.maximum(graph.length, 1)).max(initial=0.0)
         # No path within reach is longer than this in the metric, whatever its terrain.
         self._radius = min(FAR, int(self._reach * stretch * (1 + 1e-9)) + 2)
-        self._flat = bool((graph.weight == graph.length).all())
         for root in ground.roots.tolist():
             self._add_server(root, NO_LINK, FAR)
 
@@ -59,13 +59,12 @@ class Book:
 
     def _buy(self, start: Point, route: Route) -> int:
         """Lay a route; return the link that `start` now depends on."""
-        existing, link = self.ground.graph.existing, route.joins
-        new = [piece for piece in route.pieces if not existing[piece.edge]]
-        if new:
+        new, link = route.pieces, route.joins
+        if self._brownfield:
+            new = new[~self.ground.graph.existing[new[:, EDGE]]]
+        if len(new):
             link = len(self.links)
-            length = sum(abs(piece.end - piece.start) for piece in new)
-            self.links.append((len(self.servers), route.joins, length, weight_of(new)))
-            self.pieces += [(link, piece) for piece in new]
+            self.links.append((len(self.servers), route.joins, new))
         self.backbone.add(start, route, link)
         return link
 
@@ -73,6 +72,7 @@ class Book:
         self, site: int, *, via: Point | None = None, route: Iterable[int] | None = None
     ) -> None:
         """As `Plan.open`; or lay a given `route` of edges, as far as the first cable on it."""
+        site = self.ground.site(site)
         if self.server_at[site] >= 0:
             raise ValueError("That site is open already; nothing is bought twice.")
         if via is not None and via is not self.waiting:
@@ -85,7 +85,7 @@ class Book:
         elif backbone.vertices.distances()[site] == 0:
             way = backbone.vertices.route_from(start)
         else:
-            way = backbone.streets.between(
+            way = backbone.router.between(
                 site, via, self._buy(via, backbone.vertices.route_from(via))
             )
         self._add_server(site, self._buy(start, way), self.ground.ports or FAR)
@@ -99,7 +99,7 @@ class Book:
         nearest = self.access.nearest(customer)
         if nearest[2] <= self._reach:
             return nearest
-        if self._flat:
+        if self.ground.is_flat:
             return None
         # On terrain, a server that is farther in the metric may still be nearer in true metres.
         node, distance, length = self._within_reach(customer)
@@ -180,13 +180,13 @@ class Book:
         server, distance, length = self.connections[-3:]
         first = bisect_left(self.servers, customer, key=itemgetter(1))
         opened = [node for node, _, _ in self.servers[first:]]
-        links = self.links[bisect_left(self.links, first, key=itemgetter(0)) :]
+        pieces = _joined(self.links[bisect_left(self.links, first, key=itemgetter(0)) :])
         cost = (
             sum(map(self.price, opened))
-            + sum(link[3] for link in links) / UNITS_PER_M * ground.backbone_per_m
+            + int(pieces[:, WEIGHT].sum()) / UNITS_PER_M * ground.backbone_per_m
             + distance / UNITS_PER_M * ground.access_per_m
         )
-        return Bill(server, length, opened, sum(link[2] for link in links), cost)
+        return Bill(server, length, opened, int(abs(pieces[:, END] - pieces[:, START]).sum()), cost)
 
     def ledger(self) -> Ledger:
         """Price everything. Sums are left to the caller, so rounding never builds up here."""
@@ -194,19 +194,18 @@ class Book:
         server, distance, length = np.array(self.connections, np.int64).reshape(-1, 3).T
         node, customer, last = np.array(self.servers, np.int64).T
         price = np.concatenate([np.zeros(roots), ground.site_price[ground.site_at[node[roots:]]]])
-        links = np.array(self.links, np.int64).reshape(-1, 4).T
-        pieces = (
-            np.array([(link, *piece) for link, piece in self.pieces], np.int64).reshape(-1, 5).T
-        )
+        links = [(server, parent, len(pieces)) for server, parent, pieces in self.links]
+        owner, parent, count = np.array(links, np.int64).reshape(-1, 3).T
+        edge, start, end, weight, _ = _joined(self.links).T
+        laid, laid_weight = np.add.reduceat([abs(end - start), weight], count.cumsum() - count, 1)
+        link = np.repeat(np.arange(len(count)), count)
         return Ledger(
             Connections(server, distance, length, distance / UNITS_PER_M * ground.access_per_m),
             Servers(roots, node, customer, last, price),
-            Links(links[0], links[1], links[2], links[3] / UNITS_PER_M * ground.backbone_per_m),
-            Pieces(
-                pieces[0],
-                pieces[1],
-                pieces[2],
-                pieces[3],
-                pieces[4] / UNITS_PER_M * ground.backbone_per_m,
-            ),
+            Links(owner, parent, laid, laid_weight / UNITS_PER_M * ground.backbone_per_m),
+            Pieces(link, edge, start, end, weight / UNITS_PER_M * ground.backbone_per_m),
         )
+
+
+def _joined(links: list[tuple[int, int, Ints]]) -> Ints:
+    return np.concatenate([np.empty((0, 5), np.int64), *(pieces for _, _, pieces in links)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import Flags, Ints
-from trunkline.compiled import bare_kernel
+from trunkline.compiled import inline_kernel
 
 
 class Graph(NamedTuple):
@@ -57,7 +57,7 @@ def build_graph(
     )
 
 
-@bare_kernel
+@inline_kernel
 def weighted_offset(graph: Graph, edge: int, offset: int) -> int:
     """The weighted distance from `edge_u` to a point; the rest of the weight is to `edge_v`."""
     weight, length = graph.weight[edge], graph.length[edge]

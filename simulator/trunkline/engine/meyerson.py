@@ -62,12 +62,12 @@ class Meyerson:
 
     def __init__(self, ground: Ground, draws: Draws) -> None:
         graph, search = ground.graph, ground.search
-        self._draws = draws
+        self._ground, self._draws = ground, draws
         self._site_node: list[int] = ground.site_node.tolist()
         self._opened: list[int] = []
         self._field = box(Field(search, new_distances(graph), np.zeros(graph.nodes + 1, np.int64)))
         for root in ground.roots.tolist():
-            self.open(root)
+            self._open(root)
         # One field a class, over the sites of that class or a cheaper one.
         self._classes: list[tuple[float, Box[Field]]] = []
         rounded, labels = price_classes(ground), new_labels(graph)
@@ -85,7 +85,7 @@ class Meyerson:
             site, distance = _nearest(field, *customer)
             if distance < previous:
                 if price == 0 or self._draws.draw() < (previous - distance) / price:
-                    self.open(self._site_node[site])
+                    self._open(self._site_node[site])
                 previous = distance
         if len(self._opened) > known:
             name, _ = _nearest(self._field, *customer)
@@ -93,6 +93,10 @@ class Meyerson:
 
     def open(self, site: int) -> None:
         """Count a site as virtually open."""
+        if site not in self._ground.roots:
+            self._open(self._ground.site(site))
+
+    def _open(self, site: int) -> None:
         _add(self._field, site, len(self._opened))
         self._opened.append(site)
 

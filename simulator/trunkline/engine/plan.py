@@ -1,7 +1,5 @@
 """The plan as a policy sees it: a few questions, and the two things that it can do."""
 
-from operator import index
-
 from trunkline.arrays import UNITS_PER_M
 from trunkline.engine.book import Book
 from trunkline.engine.ground import Point
@@ -13,22 +11,16 @@ class Plan:
     def __init__(self, book: Book) -> None:
         self._book = book
 
-    def _site(self, site: int) -> int:
-        ground = self._book.ground
-        if not 0 <= index(site) < ground.graph.nodes or ground.site_at[site] < 0:
-            raise ValueError(f"{site} is not a site.")
-        return int(site)
-
     def is_open(self, site: int) -> bool:
         return self._book.server_at.item(site) >= 0
 
     def price(self, site: int) -> float:
         """What a server at this site costs, without its link."""
-        return self._book.price(self._site(site))
+        return self._book.price(self._book.ground.site(site))
 
     def link_cost(self, site: int) -> float:
         """What a link from this site to the nearest cable would cost now."""
-        distance = self._book.backbone.cable.distances().item(self._site(site))
+        distance = self._book.backbone.cable.distances().item(self._book.ground.site(site))
         return distance / UNITS_PER_M * self._book.ground.backbone_per_m
 
     def distance_m(self, customer: Point) -> float:
@@ -41,7 +33,7 @@ class Plan:
         With `via`, buy the paper's two links instead: from the arriving customer to the nearest
         vertex of the tree, and from the site to the customer.
         """
-        self._book.open(self._site(site), via=via)
+        self._book.open(site, via=via)
 
     def connect(self, customer: Point) -> None:
         """Connect the arriving customer, for good, to the nearest open server within the limits."""

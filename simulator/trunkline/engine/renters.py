@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M
-from trunkline.compiled import bare_kernel, kernel
+from trunkline.compiled import inline_kernel, kernel
 from trunkline.engine.box import Box, box
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.graph import weighted_offset
@@ -19,7 +19,7 @@ class Register(NamedTuple):
     crowd: Crowd  # a member's value is its class
 
 
-@bare_kernel
+@inline_kernel
 def _count_on(register: Register, edge: int, centre: Point, scale: int, radius: int) -> int:
     """The members of one edge and class that lie inside the search's ball."""
     graph, ball, members = register.search.graph, register.search.ball, register.crowd.members

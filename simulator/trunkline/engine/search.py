@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import bare_kernel
+from trunkline.compiled import bare_kernel, inline_kernel
 from trunkline.engine.graph import Graph, weighted_offset
 
 # Nearly every junction joins four streets or fewer, so four arcs a node are held in a fixed row.
 SLOTS = 4
 
 # A frontier this small is scanned whole: choosing among its nodes would cost more than it saves.
-SMALL_FRONTIER = 12
+SMALL_FRONTIER = 24
 
 _QUEUED, _SEEN = 1, 2
 
@@ -75,7 +75,15 @@ def new_labels(graph: Graph) -> Labels:
     return Labels(new_distances(graph), owner, np.zeros(graph.nodes + 1, np.int64), parent)
 
 
-@bare_kernel
+@inline_kernel
+def _ends(graph: Graph, edge: int) -> tuple[int, int]:
+    """Every point that a policy hands in passes here, so a made-up one cannot stray in memory."""
+    if not 0 <= edge < len(graph.edge_u):
+        raise ValueError("That is not a customer.")
+    return graph.edge_u[edge], graph.edge_v[edge]
+
+
+@inline_kernel
 def enqueue(search: Search, node: int, waiting: int) -> int:
     """Put a node on the frontier, once; return the frontier's new size."""
     if search.state[node] & _QUEUED:
@@ -85,7 +93,7 @@ def enqueue(search: Search, node: int, waiting: int) -> int:
     return waiting + 1
 
 
-@bare_kernel
+@inline_kernel
 def _take_nearer(search: Search, distance: Ints, waiting: int) -> int:
     """Move the nearer part of the frontier to `scanning`; return how many nodes moved."""
     frontier, scanning = search.frontier, search.scanning
@@ -147,7 +155,7 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
     return int(np.int64(count))
 
 
-@bare_kernel
+@inline_kernel
 def within_radius(search: Search, edge: int, offset: int, radius: int, target: int) -> int:
     """Fill `search.ball` for the nodes nearer to a point than `radius`. The caller clears it."""
     graph = search.graph
@@ -160,18 +168,18 @@ def within_radius(search: Search, edge: int, offset: int, radius: int, target: i
     return spread(search, search.ball, waiting, radius, target)
 
 
-@bare_kernel
+@inline_kernel
 def clear_ball(search: Search, count: int) -> None:
     for k in range(count):
         search.ball[search.touched[k]] = FAR
 
 
-@bare_kernel
+@inline_kernel
 def nearest_owner(
     graph: Graph, distance: Ints, owner: Ints, edge: int, offset: int
 ) -> tuple[int, int]:
     """A point's nearest source in a field, the lowest owner on a tie, and the distance to it."""
-    u, v = graph.edge_u[edge], graph.edge_v[edge]
+    u, v = _ends(graph, edge)
     to_u = weighted_offset(graph, edge, offset)
     by_u, by_v = distance[u] + to_u, distance[v] + graph.weight[edge] - to_u
     if by_u < by_v or (by_u == by_v and owner[u] <= owner[v]):
@@ -191,7 +199,7 @@ def add_source(search: Search, distance: Ints, owner: Ints, node: int, name: int
     return count
 
 
-@bare_kernel
+@inline_kernel
 def offer_label(labels: Labels, node: int, label: tuple[int, int, int], parent: int) -> bool:
     """Give a node a (distance, owner, length) label if that beats its own."""
     distance, owner, length = label
@@ -250,10 +258,10 @@ def label_from_point(
     return spread_labels(search, labels, waiting, radius)
 
 
-@bare_kernel
+@inline_kernel
 def label_at(graph: Graph, labels: Labels, edge: int, offset: int) -> tuple[int, int, int, bool]:
     """A point's (distance, owner, length), and whether its path leaves by `edge_u`."""
-    u, v = graph.edge_u[edge], graph.edge_v[edge]
+    u, v = _ends(graph, edge)
     to_u = weighted_offset(graph, edge, offset)
     by_u = (labels.distance[u] + to_u, labels.owner[u], labels.length[u] + offset)
     by_v = (
