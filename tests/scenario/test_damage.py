@@ -138,8 +138,10 @@ def samples(tmp_path_factory):
     layer.to_parquet(folder / "t.parquet")
     for ending in ("geojson", "kml", "gpkg", "shp.zip"):
         written(layer.astype({"date": str}), folder / f"t.{ending}")
-    for ending in ("xlsx", "ods"):
-        table.assign(lat=60.5, lon=26.9).to_excel(folder / f"t.{ending}", index=False)
+    for ending, engine in (("xlsx", "openpyxl"), ("ods", "odf")):
+        table.assign(lat=60.5, lon=26.9).to_excel(
+            folder / f"t.{ending}", index=False, engine=engine
+        )
     return folder
 
 

@@ -47,6 +47,17 @@ def test_a_scenario_reads_the_same_however_it_is_saved(town, encoding, line_end)
     assert (scenario.name, scenario.customers.count) == ("Töölö", 10)
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces(town):
+    town.write_text(BASE.replace(" ", "\u00a0"), encoding="utf-8")
+    assert load_scenario(town).customers.count == 10
+
+
+def test_a_scenario_in_a_code_page_is_announced(town, caplog):
+    town.write_text('name = "Töölö"', encoding="cp1252")
+    assert read_toml(town) == {"name": "Töölö"}
+    assert "read as cp1252" in caplog.text
+
+
 def test_extends_merges_tables_replaces_lists_and_keeps_each_files_folder(town):
     town.write_text(
         BASE.replace("[customers]", 'highways = ["a", "b"]\n[customers]')

@@ -21,7 +21,7 @@ FORMS = {
     "clean": CLEAN,
     "no last line end": CLEAN.rstrip(),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
-    "a stray byte": f"Caf\0 list\n{CLEAN}".encode().replace(b"\0", b"\xe9"),
+    "a stray byte": b"Caf\xe9 list\n" + CLEAN.encode(),
     **{repr(end): CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")},
     **{repr(mark): CLEAN.replace(",", mark) for mark in ("\t", ";", "|", "   ", " , ")},
     "decimal commas": EUROPEAN,
@@ -217,6 +217,10 @@ def test_longitudes_past_180_wrap_round(tmp_path):
 def test_a_column_that_is_nearly_known_is_called_out(tmp_path, caplog):
     assert points(saved(tmp_path, "node,costs\n1,5\n"), "sites").cost is None
     assert "'costs' is not read. If it holds the cost" in caplog.text
+
+
+def test_homes_take_a_comma_for_thousands_and_an_empty_cell_for_one(tmp_path):
+    assert points(saved(tmp_path, "node\thomes\n1\t1,200\n2\t\n")).homes.tolist() == [1200, 1]
 
 
 def test_a_lone_header_with_a_space_is_one_column(tmp_path):

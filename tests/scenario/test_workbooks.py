@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -10,7 +11,7 @@ TABLE = [["id", "lat", "lon", "cost"], *map(list, SITES)]
 
 
 def workbook(path, **sheets):
-    with pd.ExcelWriter(path) as writer:
+    with pd.ExcelWriter(path, engine="odf" if path.suffix == ".ods" else "openpyxl") as writer:
         for name, rows in sheets.items():
             pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
     return path
@@ -54,6 +55,19 @@ def test_an_error_cell_does_not_pass_for_an_empty_one(tmp_path):
     message = refusal(tmp_path / "book.xlsx", "sites")
     assert "row 3: cost '#ERROR" in message
     assert "row 4: cost '#ERROR" in message
+
+
+def test_an_error_cell_of_libreoffice_does_not_pass_for_an_empty_one(tmp_path):
+    path = workbook(tmp_path / "book.ods", Sheet=[["node", "cost"], [1, 5], [2, "?"]])
+    with zipfile.ZipFile(path) as book:
+        members = {name: book.read(name) for name in book.namelist()}
+    members["content.xml"] = members["content.xml"].replace(
+        b'office:string-value="?"', b'office:string-value="" calcext:value-type="error"'
+    )
+    with zipfile.ZipFile(path, "w") as book:
+        for name, content in members.items():
+            book.writestr(name, content)
+    assert "row 3: cost '#ERROR" in refusal(path, "sites")
 
 
 def test_a_cut_or_misnamed_workbook_is_refused(path):

@@ -140,8 +140,10 @@ class Numerals:
             return ","
         is_bare, delimiter = text.equals(column.text), self.cells.delimiter
         if sense != "measure" and not elsewhere:
-            # A currency sign rules out three decimals, and a file's commas are no decimal marks.
-            if written == "," and (delimiter == "," or (delimiter != ";" and not is_bare)):
+            # A count or a currency sign rules out three decimals, and a file that parts its cells
+            # with commas has no decimal ones.
+            no_decimals = sense == "count" or not is_bare
+            if written == "," and (delimiter == "," or (delimiter != ";" and no_decimals)):
                 return "."
             if written == "." and delimiter != "," and not is_bare:
                 return ","

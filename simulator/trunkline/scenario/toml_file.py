@@ -1,7 +1,9 @@
 """Reading TOML as editors save it."""
 
+import logging
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from trunkline.scenario.problems import quoted
 # What a line that will not parse looks like, and how to mend it. The first match counts.
 _HINTS = [
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes, not curly ones."),
-    (r"[\u00a0\u200b]", "It holds a no-break or zero-width space; type the line again."),
+    (r"\u200b", "It holds a zero-width space; type the line again."),
     (r'"[^"]*\\', "In a path, use / or put the path in 'single quotes'."),
     (r"=\s*-?[\d.]+[, ]\d", "Write numbers with a decimal point and no thousands marks."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
@@ -26,10 +28,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The keys of a TOML file in UTF-8, UTF-16 or a Windows code page, with any line ends."""
     path = Path(path)
     checked_size(path, MAX_TOML_BYTES)
-    data, _ = to_utf8(path.read_bytes(), path.name)
+    data, guessed = to_utf8(path.read_bytes(), path.name)
+    if guessed:
+        message = "%s is not UTF-8, and was read as %s. Save it as UTF-8 to be sure of its text."
+        logging.getLogger("trunkline").warning(message, path.name, guessed)
     text = re.sub(r"\r+\n|\r", "\n", data.decode())
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        # Text copied from a web page may have no-break spaces where TOML wants plain ones.
+        return tomllib.loads(text.replace("\u00a0", " "))
     except RecursionError:
         raise InputError(f"{path.name} nests its lists or tables too deeply.") from None
     except ValueError as error:
