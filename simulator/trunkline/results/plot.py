@@ -81,8 +81,8 @@ def _draw(ax: Axes, drawing: Drawing) -> Keys:
     servers, roots = np.column_stack(drawing.servers), outcome.ledger.servers.roots
     size_pt = 7 * _crowding(len(servers), 60)
     keys += _marks(ax, servers[roots:], "New server", "s", size_pt, colours[roots:])
-    keys += _marks(ax, servers[1:roots], "Existing server", "D", 7, style.EXISTING)
-    return keys + _marks(ax, servers[:1], "Root", "*", 15, style.ROOT)
+    keys += _marks(ax, servers[1:roots], "Existing server", "D", 8, colours[1:roots])
+    return keys + _marks(ax, servers[:1], "Root", "*", 17, str(colours[0]))
 
 
 def _scale_bar(ax: Axes, degrees_across: float, m_per_degree: float) -> None:

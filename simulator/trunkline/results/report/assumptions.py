@@ -11,10 +11,14 @@ from trunkline.scenario.schema import Costs, Scenario
 
 _PATH_KEYS = tuple(".".join(key) for key, kinds in key_types(Scenario).items() if Path in kinds)
 _UNSOURCED = {"costs.access_per_m": Costs().access_per_m, "costs.server": Costs().server}
-# The folders of an absolute path in a sentence. One with a space in it must start with a letter,
-# so that a path does not run on into the next.
+_WORD = r"""[^\s/\\'"<>:,;=()\[\]]+"""
+# The folders of a path in a sentence. An absolute path's may hold spaces; a relative path is known
+# by its file's extension.
 _FOLDERS = re.compile(
-    r"""(?<![^\s'"(=\[])(?:[A-Za-z]:|\\|~)?[/\\](?:[^\s/\\'"<>:,;]+(?: [^\s/\\'"<>:,;=]+){0,4}[/\\])+"""
+    rf"""(?<![^\s'"(=\[])
+    (?: (?:[A-Za-z]:|\\|~)? [/\\] (?:{_WORD}(?:\ {_WORD}){{0,3}}[/\\])+
+      | (?:{_WORD}[/\\])+ (?={_WORD}\.[A-Za-z]) )""",
+    re.VERBOSE,
 )
 
 
@@ -47,10 +51,14 @@ def value_text(key: str, value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:,.12g}"
+    if isinstance(value, int) and not key.endswith(("seed", "node", "crs")):
+        return f"{value:,}"
     if isinstance(value, PurePath) or _is(key, (*_PATH_KEYS, "scenario", "extends")):
         return PureWindowsPath(str(value)).name  # which splits at either slash
     if key.endswith("_url"):
         return urlsplit(str(value)).hostname or ""  # the rest may hold a password
+    if key == "name" or _is(key, ["scenario.name", "currency"]):
+        return str(value)
     return without_folders(str(value))
 
 

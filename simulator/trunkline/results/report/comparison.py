@@ -5,9 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from trunkline.arrays import Ints
-from trunkline.results.report.assumptions import list_assumptions
+from trunkline.results.report import words
+from trunkline.results.report.assumptions import list_assumptions, without_folders
+from trunkline.results.report.build_maps import choose_maps, map_data
+from trunkline.results.report.cases import against, cost_scale, read_cases
 from trunkline.results.report.page import write_page
 from trunkline.roads.streets import Streets
+
+_FAILURES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,40 @@ class Comparison:
 
 
 def write_comparison(comparison: Comparison, path: Path) -> None:
-    assumptions = list_assumptions(comparison.study)
+    cases = read_cases(comparison.cases, comparison.varied)
+    by_label = {case.label: case for case in cases}
+    baseline = by_label.get(comparison.baseline)
+    means = {case.label: mean for case in cases if (mean := case.figures["mean"]) is not None}
+    ranked = sorted(means, key=means.__getitem__)
+    drawable = [each for each in comparison.maps if each.runs]
+    maps = choose_maps(drawable, [comparison.baseline, *ranked])
+    data, notes = map_data(maps)
+    if len(maps) < len(drawable):
+        notes.append(
+            f"To keep the file small, it holds the maps of {len(maps):,} of {len(drawable):,}"
+            " cases: the baseline, then the cheapest that fit."
+        )
+    decimals = words.money_decimals(max(means.values(), default=0))
+    charts = [against(key, cases) for key in comparison.varied] if means else []
+    keys = comparison.study | ({"baseline": baseline.title} if baseline else {})
     write_page(
-        path, "base.html", [], {}, name=comparison.name, assumptions=assumptions, from_osm=False
+        path,
+        "study.html",
+        ["study_charts.js", "study_map.js", "study.js"],
+        data | {"charts": charts, "decimals": decimals, "scale": cost_scale(cases)},
+        name=comparison.name or "Study",
+        assumptions=list_assumptions(keys),
+        from_osm=any(each.streets.network.from_osm for each in comparison.maps),
+        comparison=comparison,
+        cases=cases,
+        baseline=baseline,
+        ranked=[by_label[label] for label in ranked],
+        scale=cost_scale(cases),
+        decimals=decimals,
+        charts=charts,
+        mapped=[by_label[each.case] for each in maps],
+        map_notes=notes,
+        existing_backbone=any(each.streets.graph.existing.any() for each in maps),
+        existing_servers=any(len(each.streets.root_node) > 1 for each in maps),
+        failures=[without_folders(failure) for failure in comparison.failures[:_FAILURES_SHOWN]],
     )

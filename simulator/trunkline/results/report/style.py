@@ -9,13 +9,13 @@ UNSERVED = "#d55e00"
 EXISTING = "#b9a6dc"
 PLANNED = "#9aa5b1"
 ACCESS = "#7890a6"
-ROOT = "#f0e442"
 
 # Neighbouring servers get different ones; a server's customers share its colour.
 SERVER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9")
 COST_COLOURS = {"servers": "#e69f00", "backbone": INK, "access": "#56b4e9", "drop": "#009e73"}
 CASH_COLOURS = {"capital": "#e69f00", "opex": "#cc79a7", "revenue": "#0072b2"}
 SERIES_COLOURS = (*SERVER_COLOURS, INK)
+SERIES_MARKS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "star")
 
 # Paths, streets and main roads: colour, and width in pixels.
 STREETS = (("#e9e8e2", 1.0), ("#d8d7d0", 1.0), ("#cfc9b8", 1.0))

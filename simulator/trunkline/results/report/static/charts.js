@@ -60,5 +60,7 @@ function cover(range, values) {
 /** `rows` pairs each label with a column of ready text. */
 function addTooltip(chart, renderers, rows, mode = "vline") {
   const tooltips = rows.map(([label, column]) => [label, `@{${column}}`]);
-  chart.add_tools(new Bokeh.HoverTool({ renderers, tooltips, mode }));
+  const tool = new Bokeh.HoverTool({ renderers, tooltips, mode });
+  chart.add_tools(tool);
+  return tool;
 }

@@ -5,6 +5,13 @@ const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const indices = (count) => Array.from({ length: count }, (_, k) => k);
 
+/** Text among the contents stays text. */
+function newElement(tag, ...contents) {
+  const element = document.createElement(tag);
+  element.append(...contents);
+  return element;
+}
+
 /** The reverse of `packed` in sheet.py. */
 async function inflate(text) {
   const binary = atob(text);

@@ -177,10 +177,9 @@ class StreetMap {
   /** Fill the card from [label, text] rows, or with no title hide it. */
   describe(title, rows = []) {
     const card = byId("details");
-    const cell = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
     card.hidden = !title;
     card.querySelector("h3").textContent = title ?? "";
-    const cells = rows.flatMap(([label, text]) => [cell("dt", label), cell("dd", text)]);
+    const cells = rows.flatMap(([label, text]) => [newElement("dt", label), newElement("dd", text)]);
     card.querySelector("dl").replaceChildren(...cells);
   }
 

@@ -25,12 +25,12 @@ class PlanMap {
     this.unserved = map.points("x", 8, { line_color: style.UNSERVED, line_width: 2 });
     this.unbuilt = map.points("square", 10, outlined("white"));
     this.servers = style.SERVER_COLOURS.map((colour) => map.points("square", 10, outlined(colour)));
-    this.oldServers = map.points("diamond", 19, outlined(style.EXISTING));
-    this.root = map.points("star", 22, outlined(style.ROOT));
+    this.oldServers = style.SERVER_COLOURS.map((colour) => map.points("diamond", 20, outlined(colour)));
+    this.root = map.points("star", 26, outlined(style.SERVER_COLOURS[0]));
     this.ring = map.points("circle", 28, { fill_color: null, line_color: style.INK, line_width: 2 });
     this.dated = [
       ...this.access, this.waiting, ...this.dots, this.ordered, this.backbone, this.family,
-      this.unserved, this.unbuilt, ...this.servers, this.oldServers, this.root, this.ring,
+      this.unserved, this.unbuilt, ...this.servers, ...this.oldServers, this.root, this.ring,
     ];
     map.setBase(data.base);
     this.existing.setLines(data.existing).show();
@@ -46,19 +46,20 @@ class PlanMap {
     const [served, unserved] = [true, false].map((wanted) =>
       indices(dots.x.length).filter((k) => (dots.status[k] === 0) === wanted));
     const everyServer = indices(servers.x.length);
-    const built = everyServer.slice(servers.roots);
+    const [old, built] = [everyServer.slice(1, servers.roots), everyServer.slice(servers.roots)];
     this.access.forEach((layer, k) => layer.setLines(plan.access[k]));
     this.backbone.setLines(plan.backbone);
     this.dots.forEach((layer, colour) => {
       const own = served.filter((k) => servers.colour[dots.server[k]] === colour);
       layer.setPoints(dots, own, dots.live_day);
     });
-    this.servers.forEach((layer, colour) => {
-      const own = built.filter((k) => servers.colour[k] === colour);
-      layer.setPoints(servers, own, servers.live_day);
-    });
+    for (const [layers, chosen] of [[this.servers, built], [this.oldServers, old]]) {
+      layers.forEach((layer, colour) => {
+        const own = chosen.filter((k) => servers.colour[k] === colour);
+        layer.setPoints(servers, own, servers.live_day);
+      });
+    }
     this.unserved.setPoints(dots, unserved, dots.day);
-    this.oldServers.setPoints(servers, everyServer.slice(1, servers.roots), servers.day);
     this.root.setPoints(servers, [0], servers.day);
     if (plan.ordered) {
       // What is live covers these.
@@ -87,7 +88,10 @@ class PlanMap {
     this.waiting.glyph.size = dot - 0.5;
     this.family.glyph.size = dot + 1;
     this.unserved.glyph.setv({ size: dot + 3, line_width: dot > 3 ? 2 : 1.2 });
-    this.access.forEach((layer, k) => (layer.glyph.line_width = thin * style.FIBRE_WIDTHS[k]));
+    all(".fibres path").forEach((key, k) => {
+      this.access[k].glyph.line_width = thin * style.FIBRE_WIDTHS[k];
+      key.setAttribute("stroke-width", thin * style.FIBRE_WIDTHS[k]);
+    });
     this.backbone.glyph.line_width = Math.max(thin, server / 12, 0.6) * style.BACKBONE_WIDTH;
   }
 

@@ -71,10 +71,9 @@ start(async (data) => {
   };
 
   choose(0);
-  await Promise.all([planMap?.map.mount(), charts.mount()]);
   connectPlayer(slider, byId("play"), show);
   for (const radio of all("[name=plan]")) {
     radio.addEventListener("change", () => choose(Number(radio.value)));
   }
-  choose(Number(document.querySelector("[name=plan]:checked")?.value ?? 0));
+  await Promise.all([planMap?.map.mount(), charts.mount()]);
 });

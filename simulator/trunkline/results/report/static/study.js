@@ -1,0 +1,25 @@
+// The report of a study: its charts, and the controls of its map.
+"use strict";
+
+async function drawBuildMap(data) {
+  const [buildMap, cases, slider] = [new BuildMap(data), byId("case"), byId("least")];
+  const filter = () => {
+    const share = slider.valueAsNumber ? `${slider.value}% of runs` : "one run";
+    byId("share").textContent = share;
+    slider.setAttribute("aria-valuetext", share);
+    buildMap.setShare(slider.valueAsNumber / 100);
+  };
+  const choose = () => {
+    buildMap.setCase(Number(cases.value));
+    filter();
+  };
+  choose();
+  slider.addEventListener("input", filter);
+  cases.addEventListener("change", choose);
+  await buildMap.map.mount();
+}
+
+start((data) => {
+  const charts = all("#against figure").map((figure, k) => drawAgainst(data, data.charts[k], figure));
+  return Promise.all([...charts, data.maps.length && drawBuildMap(data)]);
+});
