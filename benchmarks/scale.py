@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import osmium
 import pandas as pd
 import simpy
 
 from benchmarks.common import Row, Usage, best_time, needed, parser, print_table, run_python
+from benchmarks.reading import tile
 from trunkline.instance import prepare
 from trunkline.scenario.load import load_scenario
 
 MILLION = 1_000_000
-TILES = 10
 
 LIMITS_AND_CREWS = {
     "limits.reach_m": 2000,
@@ -57,30 +56,6 @@ def write_orders(roads: Path, path: Path) -> None:
     orders.to_csv(path, index_label="id", float_format="%.7f")
 
 
-def write_tiles(roads: Path, path: Path) -> None:
-    """Copies of a map from west to east, each joined to the next by one road."""
-    keys = {"roads": {"file": roads}, "customers": {"from": "roads", "count": 1}}
-    hub = int(prepare(load_scenario(keys)).streets.facts["root_node"])
-    nodes, ways = {}, []
-    for item in osmium.FileProcessor(roads):
-        if item.is_node():
-            nodes[item.id] = (item.lon, item.lat)
-        elif item.is_way() and "highway" in item.tags:
-            ways.append(([node.ref for node in item.nodes], dict(item.tags)))
-    width, step = np.ptp([lon for lon, _ in nodes.values()]), max(nodes) + 1
-    ways = [
-        ([ref + tile * step for ref in refs], tags) for tile in range(TILES) for refs, tags in ways
-    ]
-    ways.append(([hub + tile * step for tile in range(TILES)], {"highway": "primary"}))
-    with osmium.SimpleWriter(path) as writer:
-        for tile in range(TILES):
-            for name, (lon, lat) in nodes.items():
-                place = (lon + tile * width, lat)
-                writer.add_node(osmium.osm.mutable.Node(id=name + tile * step, location=place))
-        for name, (refs, tags) in enumerate(ways, 1):
-            writer.add_way(osmium.osm.mutable.Way(id=name, nodes=refs, tags=tags))
-
-
 def _times(usage: Usage, seconds: float) -> str:
     ratio = usage.seconds / seconds
     return f"{ratio:.1f} times ({usage.seconds:.2f} s, {seconds:.2f} s); {usage.peak_gib:.2f} GiB"
@@ -110,8 +85,7 @@ def measure(data: Path) -> Iterator[Row]:
         work = "A million customers from a CSV of coordinates, beside that loop"
         yield work, _times(from_file, loop_s), "25 times"
         yield "Ten times the customers", _growth(million, usual), "12 times"
-        write_tiles(porto, folder / "tiles.osm.pbf")
-        tiled = command(folder, folder / "tiles.osm.pbf", some)
+        tiled = command(folder, tile(porto, folder / "tiles.osm.pbf"), some)
         yield "Ten times the roads", _growth(tiled, usual), "12 times"
 
 

@@ -9,11 +9,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config, event
 
 from trunkline.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a kernel again for each literal, and each width of integer, that it is called with.
+# Passing arguments through this keeps it to one.
+i64 = cast(Callable[[Any], int], np.int64)
 
 _SOURCE_ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from (trunkline[\w.]+) import", re.MULTILINE)

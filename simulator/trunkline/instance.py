@@ -64,7 +64,7 @@ class Instance:
 
     def dated(self, scenario: Scenario) -> Scenario:
         """The scenario, with the start that its customers' dates call for."""
-        start = start_date(scenario.arrivals, self.premises and self.premises.points)
+        start = start_date(scenario.arrivals, self.premises.points if self.premises else None)
         arrivals = scenario.arrivals.model_copy(update={"start": start})
         return scenario.model_copy(update={"arrivals": arrivals})
 

@@ -1,5 +1,6 @@
 """The engine for people who bring their own graph and their own loop."""
 
+import logging
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,6 +61,7 @@ class Planner:
         access_per_m: float = 2.0,
         backbone_per_m: float = 20.0,
         sites: Iterable[Hashable] | Mapping[Hashable, float] | None = None,
+        highways: Iterable[str] | None = None,
         policy: str | type[Policy] = "sample-augment",
         siting: str = "primal-dual",
         seed: int = 0,
@@ -72,6 +74,7 @@ class Planner:
     ) -> None:
         given = {
             "seed": seed,
+            "roads.highways": None if highways is None else list(highways),
             "root.node": str(root),
             "costs.server": server_cost,
             "costs.access_per_m": access_per_m,
@@ -100,8 +103,13 @@ class Planner:
             site_points = _node_points("sites", sites)
         self._snap_m = snap_m
         self._streets = streets = build_streets(
-            network_from_graph(graph), root=checked.root, sites=site_points, snap_m=snap_m
+            network_from_graph(graph, checked.roads.highways),
+            root=checked.root,
+            sites=site_points,
+            snap_m=snap_m,
         )
+        for warning in streets.warnings:
+            logging.getLogger("trunkline").warning("%s", warning)
         self._points = dict(zip(graph, self._join(_node_points("graph", graph)), strict=True))
         outlook = None
         if forecast is not None:

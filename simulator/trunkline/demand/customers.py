@@ -14,6 +14,7 @@ from trunkline.engine.chance import Stream, generator
 from trunkline.errors import InputError
 from trunkline.roads.streets import Streets
 from trunkline.scenario import schema
+from trunkline.scenario.arrow import from_numpy, string
 from trunkline.scenario.limits import MAX_CUSTOMERS
 
 # Up to this many homes are shuffled whole, so that a larger count only adds customers to a smaller.
@@ -36,17 +37,16 @@ class Customers:
     @cached_property
     def id(self) -> Any:
         """Arrow strings: the premises' id, else its place in the file, and `#2` for a 2nd home."""
-        import pyarrow as pa
         import pyarrow.compute as pc
 
         row = np.arange(len(self)) if self.row is None else self.row
         own = None if self.premises is None else self.premises.points.id
-        names = pa.array(row + 1).cast(pa.string()) if own is None else own.take(row)
-        names = names.cast(pa.string())
+        names = (from_numpy(row + 1) if own is None else own.take(from_numpy(row))).cast("string")
         if self.home is None or not self.home.any():
             return names
-        numbered = pc.binary_join_element_wise(names, pa.array(self.home).cast(pa.string()), "#")
-        return pc.if_else(self.home > 0, numbered, names)
+        home = from_numpy(self.home).cast("string")
+        numbered = pc.binary_join_element_wise(names, home, string("#"))
+        return pc.if_else(from_numpy(self.home > 0), numbered, names)
 
 
 def customer_count(wanted: schema.Customers, premises: Premises | None) -> int:

@@ -32,7 +32,9 @@ class Premises:
 
 def attach_premises(streets: Streets, points: Points, snap_m: float) -> Premises:
     attached = streets.attach(points, snap_m)
-    return Premises(points, attached.at, attached.drop_m, attached.status, attached.passed_over)
+    return Premises(
+        points, attached.at, attached.drop_m, attached.status.astype(np.int8), attached.passed_over
+    )
 
 
 def outlook_along_roads(streets: Streets) -> Outlook:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import kernel
+from trunkline.compiled import i64, kernel
 from trunkline.engine.box import Box, box, entry
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
@@ -64,17 +64,17 @@ def _remove(boxed: Box[Catchments], node: int, server: int) -> None:
     if labels.owner[node] != server:
         return
     cell[0], labels.owner[node], labels.distance[node] = node, -1, FAR
-    done, size, waiting = 0, 1, np.int64(0)
+    done, size, waiting = 0, 1, i64(0)
     while done < size:
         for arc in range(graph.first[cell[done]], graph.first[cell[done] + 1]):
-            head = np.int64(graph.head[arc])
+            head = i64(graph.head[arc])
             if labels.owner[head] == server:
                 cell[size], labels.owner[head], labels.distance[head] = head, -1, FAR
                 size += 1
             elif labels.owner[head] >= 0:
                 waiting = enqueue(search, head, waiting)
         done += 1
-    spread_labels(search, labels, waiting, np.int64(FAR))
+    spread_labels(search, labels, waiting, i64(FAR))
 
 
 class Access:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Ints
-from trunkline.compiled import inline_kernel, kernel
+from trunkline.compiled import i64, inline_kernel, kernel
 from trunkline.engine.box import Box, box, entry
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.ground import Ground, Point
@@ -46,7 +46,7 @@ def _withdraw(auction: Auction, edge: int, row: int, new: int) -> None:
     old, count, size = members[row, VALUE], members[row, COUNT], members[row, SIZE]
     members[row, VALUE] = new
     if size == 0:
-        for k in range(within_radius(search, edge, members[row, OFFSET], old, np.int64(-1))):
+        for k in range(within_radius(search, edge, members[row, OFFSET], old, i64(-1))):
             node = search.touched[k]
             slack[node] += count * (old - max(new, search.ball[node]))
             search.ball[node] = FAR
@@ -58,7 +58,7 @@ def _withdraw(auction: Auction, edge: int, row: int, new: int) -> None:
         slack[np.uint64(packed - (gap << shelf.bits))] += count * (old - max(new, gap))
         shelf.entries[end] = packed
         end += np.uint64(gap < new)
-    members[row, SIZE] = np.int64(end - start)
+    members[row, SIZE] = i64(end - start)
     shelf.tally[LIVE] -= size - members[row, SIZE]
 
 
@@ -78,7 +78,7 @@ def _open(boxed: Box[Auction], site: int) -> None:
         node = auction.won[k]
         # The node's own customers come first, then those along each of its streets.
         for arc in range(graph.first[node] - 1, graph.first[node + 1]):
-            edge = node if arc < graph.first[node] else np.int64(graph.arc_edge[arc])
+            edge = node if arc < graph.first[node] else i64(graph.arc_edge[arc])
             row = auction.crowd.last[edge]
             while row >= 0:
                 offset = members[row, OFFSET]
@@ -108,7 +108,7 @@ def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
     name, radius = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
     if radius == 0:
         return int(auction.opened[name])
-    row, best = join(crowd, edge, offset, radius), np.int64(-1)
+    row, best = join(crowd, edge, offset, radius), i64(-1)
     start, size = crowd.members[row, START], crowd.members[row, SIZE]
     if size:
         for k in range(start, start + size):
@@ -116,15 +116,15 @@ def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
             gap = packed >> shelf.bits
             best = _bid(auction, packed - (gap << shelf.bits), radius - gap, best)
     else:
-        size = within_radius(search, edge, offset, radius, np.int64(-1))
+        size = within_radius(search, edge, offset, radius, i64(-1))
         start = reserve(shelf, crowd, row, size, radius)
         for k in range(size):
             node = search.touched[k]
             gap = search.ball[node]
             search.ball[node] = FAR
-            best = _bid(auction, np.int64(node), radius - gap, best)
+            best = _bid(auction, i64(node), radius - gap, best)
             if start >= 0:
-                shelf.entries[np.uint64(start + k)] = (gap << shelf.bits) + np.int64(node)
+                shelf.entries[np.uint64(start + k)] = (gap << shelf.bits) + i64(node)
     if best >= 0:
         _open(boxed, best)
         name, _ = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)

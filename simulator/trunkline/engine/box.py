@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numba
-from numba.core import config, types
+from numba.core import config
 from numba.experimental import structref
 
 from trunkline.compiled import kernel
@@ -17,7 +17,7 @@ Content = TypeVar("Content")
 
 
 @structref.register
-class _BoxType(types.StructRef):  # type: ignore[misc]
+class _BoxType(numba.types.StructRef):  # type: ignore[misc]
     pass
 
 

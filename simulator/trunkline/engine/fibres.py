@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, Flags, Floats, Ints
-from trunkline.compiled import kernel
+from trunkline.compiled import i64, kernel
 from trunkline.engine.ledger import Ledger
 from trunkline.engine.search import Labels, Search, label_at, label_from_point, new_labels
 
@@ -22,7 +22,7 @@ class Served(NamedTuple):
 
 class Fibres(NamedTuple):
     leaves_by_u: Flags  # by customer: which way it runs along its own edge
-    count: Ints  # by edge: the fibres that run its whole length
+    whole: Ints  # by edge: the fibres that run its whole length
     first_day: Floats  # by edge: the day of the earliest of those
 
 
@@ -39,7 +39,7 @@ def _route(search: Search, labels: Labels, nodes: Ints, served: Served, fibres: 
             radius[server] = max(radius[server], served.distance[k] + 1)
     load, day = np.zeros(len(graph.first), np.int64), np.full(len(graph.first), np.inf)
     for server in range(len(nodes)):
-        zero = np.int64(0)
+        zero = i64(0)
         count = label_from_point(search, labels, (nodes[server], zero), zero, radius[server])
         k = last[server]
         while k >= 0:
@@ -50,12 +50,12 @@ def _route(search: Search, labels: Labels, nodes: Ints, served: Served, fibres: 
             day[node] = min(day[node], served.day[k])
             k = before[k]
         for k in range(count):
-            start = node = np.int64(search.touched[k])
+            start = node = i64(search.touched[k])
             while load[start] and labels.parent[node] >= 0:
                 edge = labels.parent[node]
-                fibres.count[edge] += load[start]
+                fibres.whole[edge] += load[start]
                 fibres.first_day[edge] = min(fibres.first_day[edge], day[start])
-                node = graph.edge_u[edge] + np.int64(graph.edge_v[edge]) - node
+                node = graph.edge_u[edge] + i64(graph.edge_v[edge]) - node
             load[start], day[start] = 0, np.inf
             labels.distance[start] = FAR
 

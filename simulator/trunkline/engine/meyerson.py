@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Floats, Ints
-from trunkline.compiled import bare_kernel, kernel
+from trunkline.compiled import bare_kernel, i64, kernel
 from trunkline.engine.box import Box, box
 from trunkline.engine.chance import Draws
 from trunkline.engine.ground import Ground, Point
@@ -44,11 +44,11 @@ def _add(boxed: Box[Field], node: int, name: int) -> None:
 
 @bare_kernel
 def _add_sites(search: Search, labels: Labels, nodes: Ints, names: Ints) -> None:
-    waiting = np.int64(0)
+    waiting = i64(0)
     for k in range(len(nodes)):
-        if offer_label(labels, nodes[k], (np.int64(0), names[k], np.int64(0)), np.int64(-1)):
+        if offer_label(labels, nodes[k], (i64(0), names[k], i64(0)), i64(-1)):
             waiting = enqueue(search, nodes[k], waiting)
-    spread_labels(search, labels, waiting, np.int64(FAR))
+    spread_labels(search, labels, waiting, i64(FAR))
 
 
 def price_classes(ground: Ground) -> Floats:

@@ -3,10 +3,8 @@
 from math import ceil
 from typing import NamedTuple
 
-import numpy as np
-
 from trunkline.arrays import FAR, UNITS_PER_M
-from trunkline.compiled import inline_kernel, kernel
+from trunkline.compiled import i64, inline_kernel, kernel
 from trunkline.engine.box import Box, box
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.graph import weighted_offset
@@ -44,14 +42,14 @@ def _count(boxed: Box[Register], home: int, offset: int, scale: int, radius: int
     register, centre = boxed.content, (home, offset)
     search = register.search
     graph = search.graph
-    count = within_radius(search, home, offset, radius, np.int64(-1))
+    count = within_radius(search, home, offset, radius, i64(-1))
     found = _count_on(register, home, centre, scale, radius)
     for k in range(count):
-        node = np.int64(search.touched[k])
+        node = i64(search.touched[k])
         if node != home:
             found += _count_on(register, node, centre, scale, radius)
         for arc in range(graph.first[node], graph.first[node + 1]):
-            edge, head = np.int64(graph.arc_edge[arc]), graph.head[arc]
+            edge, head = i64(graph.arc_edge[arc]), graph.head[arc]
             if head == node:  # a loop has two arcs here
                 first = True
                 for earlier in range(graph.first[node], arc):

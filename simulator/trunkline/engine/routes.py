@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import bare_kernel, inline_kernel, kernel
+from trunkline.compiled import bare_kernel, i64, inline_kernel, kernel
 from trunkline.engine.box import Box, box
 from trunkline.engine.graph import Graph, weighted_offset
 from trunkline.engine.ground import Ground, Point
@@ -62,7 +62,7 @@ def _put(graph: Graph, piece: Ints, edge: int, start: int, end: int, node: int) 
 def _gaps(graph: Graph, edge: int, offset: int) -> tuple[tuple[int, int], tuple[int, int]]:
     """Each end of a point's edge, with the distance to it."""
     to_u = weighted_offset(graph, edge, offset)
-    u, v = np.int64(graph.edge_u[edge]), np.int64(graph.edge_v[edge])
+    u, v = i64(graph.edge_u[edge]), i64(graph.edge_v[edge])
     return (u, to_u), (v, graph.weight[edge] - to_u)
 
 
@@ -82,10 +82,10 @@ def _sow(field: Field, edge: int, offset: int, link: int, waiting: int) -> int:
 @kernel
 def add_anchors(boxed: Box[Field], anchors: Ints) -> None:
     """Each row is an edge, an offset and a link."""
-    field, waiting = boxed.content, np.int64(0)
+    field, waiting = boxed.content, i64(0)
     for k in range(len(anchors)):
         waiting = _sow(field, anchors[k, 0], anchors[k, 1], anchors[k, 2], waiting)
-    spread(field.search, field.distance, waiting, np.int64(FAR), np.int64(-1))
+    spread(field.search, field.distance, waiting, i64(FAR), i64(-1))
 
 
 @bare_kernel
@@ -105,24 +105,24 @@ def _trace(field: Field, start: int, count: int) -> tuple[int, int]:
                 queue[size], came_by[head] = head, edge
                 size += 1
         done += 1
-        last = np.int64(queue[done])
+        last = i64(queue[done])
     node = last
     while node != start:
-        node = graph.edge_u[came_by[node]] + np.int64(graph.edge_v[came_by[node]]) - node
+        node = graph.edge_u[came_by[node]] + i64(graph.edge_v[came_by[node]]) - node
         count += 1
     node, row = last, count
     while node != start:
         edge, row = came_by[node], row - 1
         end = 0 if node == graph.edge_u[edge] else graph.length[edge]
         _put(graph, field.pieces[row], edge, graph.length[edge] - end, end, node)
-        node = graph.edge_u[edge] + np.int64(graph.edge_v[edge]) - node
+        node = graph.edge_u[edge] + i64(graph.edge_v[edge]) - node
     for k in range(size):
         came_by[queue[k]] = -1
     edge, offset = field.seeds[last, SEED_EDGE], field.seeds[last, SEED_OFFSET]
     if edge != last:
         (u, to_u), _ = _gaps(graph, edge, offset)
         side = 0 if last == u and to_u == distance[last] else graph.length[edge]
-        _put(graph, field.pieces[count], edge, side, offset, np.int64(-1))
+        _put(graph, field.pieces[count], edge, side, offset, i64(-1))
         count += 1
     return count, last
 
@@ -130,7 +130,7 @@ def _trace(field: Field, start: int, count: int) -> tuple[int, int]:
 @kernel
 def trace_from(boxed: Box[Field], edge: int, offset: int) -> tuple[int, int]:
     field = boxed.content
-    graph, count = field.search.graph, np.int64(0)
+    graph, count = field.search.graph, i64(0)
     (u, to_u), (v, to_v) = _gaps(graph, edge, offset)
     by_u = field.distance[u] + to_u <= field.distance[v] + to_v
     node = u if by_u else v
@@ -144,12 +144,12 @@ def trace_from(boxed: Box[Field], edge: int, offset: int) -> tuple[int, int]:
 def _trace_between(boxed: Box[Field], start: int, edge: int, offset: int) -> int:
     """Here `distance` is the search's own ball, so only the point's surroundings are searched."""
     field = boxed.content
-    touched = within_radius(field.search, edge, offset, np.int64(FAR), start)
+    touched = within_radius(field.search, edge, offset, i64(FAR), start)
     ends = _gaps(field.search.graph, edge, offset)
     for node, gap in ends:
         seed = field.seeds[node]
         seed[GAP], seed[SEED_EDGE], seed[SEED_OFFSET] = min(gap, seed[GAP]), edge, offset
-    count, _ = _trace(field, start, np.int64(0))
+    count, _ = _trace(field, start, i64(0))
     for node, _ in ends:
         field.seeds[node, GAP] = FAR
     clear_ball(field.search, touched)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import bare_kernel, inline_kernel
+from trunkline.compiled import bare_kernel, i64, inline_kernel
 from trunkline.engine.graph import Graph, weighted_offset
 
 # Nearly every junction joins four streets or fewer, so four arcs a node are held in a fixed row.
@@ -113,7 +113,7 @@ def _take_nearer(search: Search, distance: Ints, waiting: int) -> int:
         scanning[taken] = frontier[kept] = node
         taken += near
         kept += np.uint64(1) - near
-    return int(np.int64(taken))
+    return i64(taken)
 
 
 @bare_kernel
@@ -139,20 +139,20 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
                 arc = np.uint64(node) * np.uint64(SLOTS) + np.uint64(slot)
                 head, offer = search.slot_head[arc], here + search.slot_weight[arc]
                 known, mark = distance[head], state[head]
-                better = np.int64(offer < min(known, radius))
+                better = i64(offer < min(known, radius))
                 distance[head] = known + ((offer - known) & -better)
                 state[head] = mark | better
                 frontier[end] = head
-                end += np.uint64(better & ~np.int64(mark))
+                end += np.uint64(better & ~i64(mark))
             for extra in range(graph.first[node] + SLOTS, graph.first[node + 1]):
                 head, offer = graph.head[extra], here + graph.weight[graph.arc_edge[extra]]
                 if offer < min(distance[head], radius):
                     distance[head] = offer
-                    end = np.uint64(enqueue(search, np.int64(head), np.int64(end)))
-        waiting = np.int64(end)
-    for k in range(np.int64(count)):
+                    end = np.uint64(enqueue(search, i64(head), i64(end)))
+        waiting = i64(end)
+    for k in range(i64(count)):
         state[search.touched[k]] = 0
-    return int(np.int64(count))
+    return i64(count)
 
 
 @inline_kernel
@@ -160,11 +160,11 @@ def within_radius(search: Search, edge: int, offset: int, radius: int, target: i
     """Fill `search.ball` for the nodes nearer to a point than `radius`. The caller clears it."""
     graph = search.graph
     to_u = weighted_offset(graph, edge, offset)
-    waiting = np.int64(0)
+    waiting = i64(0)
     for node, gap in ((graph.edge_u[edge], to_u), (graph.edge_v[edge], graph.weight[edge] - to_u)):
         if gap < min(radius, search.ball[node]):
             search.ball[node] = gap
-            waiting = enqueue(search, np.int64(node), waiting)
+            waiting = enqueue(search, i64(node), waiting)
     return spread(search, search.ball, waiting, radius, target)
 
 
@@ -193,7 +193,7 @@ def add_source(search: Search, distance: Ints, owner: Ints, node: int, name: int
     if distance[node] == 0:
         return 0
     distance[node] = 0
-    count = spread(search, distance, enqueue(search, node, np.int64(0)), FAR, np.int64(-1))
+    count = spread(search, distance, enqueue(search, node, i64(0)), FAR, i64(-1))
     for k in range(count):
         owner[search.touched[k]] = name
     return count
@@ -230,7 +230,7 @@ def spread_labels(search: Search, labels: Labels, waiting: int, radius: int) -> 
             state[node] = _SEEN
             here, owner, length = labels.distance[node], labels.owner[node], labels.length[node]
             for arc in range(graph.first[node], graph.first[node + 1]):
-                edge, head = np.int64(graph.arc_edge[arc]), np.int64(graph.head[arc])
+                edge, head = i64(graph.arc_edge[arc]), i64(graph.head[arc])
                 offer = here + graph.weight[edge]
                 label = (offer, owner, length + graph.length[edge])
                 if offer < radius and offer_label(labels, head, label, edge):
@@ -248,12 +248,12 @@ def label_from_point(
     graph = search.graph
     edge, offset = point
     to_u = weighted_offset(graph, edge, offset)
-    waiting = np.int64(0)
+    waiting = i64(0)
     for node, gap, length in (
-        (np.int64(graph.edge_u[edge]), to_u, offset),
-        (np.int64(graph.edge_v[edge]), graph.weight[edge] - to_u, graph.length[edge] - offset),
+        (i64(graph.edge_u[edge]), to_u, offset),
+        (i64(graph.edge_v[edge]), graph.weight[edge] - to_u, graph.length[edge] - offset),
     ):
-        if gap < radius and offer_label(labels, node, (gap, owner, length), np.int64(-1)):
+        if gap < radius and offer_label(labels, node, (gap, owner, length), i64(-1)):
             waiting = enqueue(search, node, waiting)
     return spread_labels(search, labels, waiting, radius)
 

@@ -21,7 +21,7 @@ def customer_coordinates(outcome: Outcome) -> tuple[Floats, Floats]:
     """Where each customer's premises stand; failing that, its point on the road."""
     customers = outcome.customers
     lon, lat = np.full(len(customers), np.nan), np.full(len(customers), np.nan)
-    points = customers.premises and customers.premises.points
+    points = customers.premises.points if customers.premises else None
     if points is not None and points.lon is not None and points.lat is not None:
         lon, lat = points.lon[customers.row], points.lat[customers.row]
     on_road = np.isnan(lon) & (customers.at >= 0)

@@ -60,7 +60,7 @@ def fibre_runs(outcome: Outcome, customer_day: Floats) -> Stretches:
     streets, cohort = outcome.streets, outcome.cohort
     day = customer_day[cohort.index]
     fibres = route_fibres(outcome.ground.search, outcome.ledger, cohort.edge, cohort.offset, day)
-    whole = np.flatnonzero((fibres.count > 0) & (streets.graph.length > 0))
+    whole = np.flatnonzero((fibres.whole > 0) & (streets.graph.length > 0))
     own = (outcome.ledger.connections.server >= 0) & (cohort.edge >= streets.graph.nodes)
     edge, by_u = cohort.edge[own], fibres.leaves_by_u[own]
     origin = streets.edge_start[edge]
@@ -68,7 +68,7 @@ def fibre_runs(outcome: Outcome, customer_day: Floats) -> Stretches:
     return Stretches(
         np.concatenate([streets.edge_start[whole], np.where(by_u, origin, at)]),
         np.concatenate([streets.edge_end[whole], np.where(by_u, at, streets.edge_end[edge])]),
-        np.concatenate([fibres.count[whole], np.ones(len(edge), np.int64)]),
+        np.concatenate([fibres.whole[whole], np.ones(len(edge), np.int64)]),
         np.concatenate([fibres.first_day[whole], day[own]]),
     )
 

@@ -44,7 +44,9 @@ def list_jobs(ledger: Ledger, seen: Ints, day: Floats, drop_cost: Floats) -> Job
     built = np.arange(servers.roots, len(servers.node))
     laid = np.arange(len(links.server))
     served = np.flatnonzero(connections.server >= 0)
-    kind = np.repeat(np.int8([SERVER, LINK, INSTALL]), [len(built), len(laid), len(served)])
+    kind = np.repeat(
+        np.array([SERVER, LINK, INSTALL], np.int8), [len(built), len(laid), len(served)]
+    )
     server = np.concatenate([built, links.server, connections.server[served]])
     cause = np.append(seen, -1)[servers.customer]
     customer = np.concatenate([cause[built], cause[links.server], seen[served]])

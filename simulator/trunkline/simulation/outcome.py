@@ -93,7 +93,9 @@ class Outcome:
 
     @cached_property
     def drop_cost(self) -> Floats:
-        return (self.status == 0) * self.customers.drop_m * self.scenario.costs.drop_per_m
+        return np.where(
+            self.status == 0, self.customers.drop_m * self.scenario.costs.drop_per_m, 0.0
+        )
 
     @cached_property
     def costs(self) -> dict[str, float]:
