@@ -5,13 +5,14 @@ import zipfile
 
 import geopandas as gpd
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 
 from tests.scenario.files import CLEAN, SITES, points, refusal, saved, sites, written
 from trunkline.errors import InputError
 from trunkline.scenario.schema import FileTable
-from trunkline.scenario.tables import holds_lines, read_shapes
+from trunkline.scenario.tables import holds_lines, read_edges, read_shapes
 
 LINE = shapely.LineString([(26.95, 60.53), (26.96, 60.54)])
 
@@ -132,6 +133,16 @@ def test_lines_come_flat_single_and_in_degrees(tmp_path, ending):
     assert shapely.equals_exact(found.geometry.to_numpy(), [LINE, other, LINE], 1e-8).all()
     assert not found.has_z.any()
     assert found["highway"].fillna("").tolist() == ["path", "", ""]
+
+
+def test_edges_without_a_geometry_are_no_lines(tmp_path):
+    table = pd.DataFrame({"u": [1], "v": [2], "length": [1.234]})
+    table.to_parquet(tmp_path / "t.parquet")
+    pyogrio.write_dataframe(table, tmp_path / "t.gpkg")
+    table.assign(wkt=LINE.wkt).to_csv(tmp_path / "t.csv")
+    for path in tmp_path.iterdir():
+        assert not holds_lines(path, FileTable())
+        assert read_edges(path, FileTable(), lengths=True).length_m.tolist() == [1.234]
 
 
 def zones(folder, text):

@@ -210,6 +210,11 @@ def test_degrees_stay_degrees_beside_a_crs_meant_for_another_file(tmp_path):
     assert sites(saved(tmp_path, CLEAN), crs=3067) == SITES
 
 
+def test_x_and_y_that_look_like_degrees_beside_a_projected_crs_are_called_out(tmp_path, caplog):
+    assert points(saved(tmp_path, "x,y\n26.9,60.5\n"), crs=3067).lat[0] < 1
+    assert "look like degrees, but are read in '3067'" in caplog.text
+
+
 def test_longitudes_past_180_wrap_round(tmp_path):
     assert points(saved(tmp_path, "lat,lon\n-16,180.5\n")).lon.tolist() == [-179.5]
 
@@ -264,6 +269,7 @@ def test_a_site_named_total_is_kept(tmp_path):
         ("sites", "node,cost\n1,-\n", "not a finite number"),
         ("premises", "node,homes\n1,0\n", "0 in every row"),
         ("customers", "node,homes\n1,1e8\n2,1\n", "the limit is 100,000,000"),
+        ("customers", "node,day\n1,46388\n", "name the column date"),
         ("customers", "node,day\n1,-1\n", "is negative"),
         ("customers", "node,day\n1,1\n2,\n", "row 3: day is empty"),
         ("customers", "node,day,date\n1,1,2027-01-01\n", "both day and date"),

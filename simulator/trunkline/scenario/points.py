@@ -22,6 +22,8 @@ from trunkline.scenario.schema import FileTable
 
 Role = Literal["customers", "premises", "sites", "servers"]
 
+_EXCEL_YEAR_2000 = 36_525
+
 _OPTIONAL = {
     "customers": ("id", "day", "date", "homes"),
     "premises": ("homes",),
@@ -197,7 +199,13 @@ def _times(
         return {"date": dates}
     if day is not None:
         require_filled(day, problems)
-        return {"day": numerals.within(day, "measure", limits.MAX_DAYS)}
+        days = numerals.within(day, "measure", limits.MAX_DAYS)
+        if (days > _EXCEL_YEAR_2000).all():
+            problems.add(
+                f"every {day.header} lies over a century after the start, as Excel's day numbers "
+                "would. If they are dates, name the column date."
+            )
+        return {"day": days}
     return {}
 
 

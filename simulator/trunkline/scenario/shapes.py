@@ -26,7 +26,7 @@ def holds_lines(path: Path, options: FileTable) -> bool:
 
     A table that has u, v and length is one of edges, whatever other columns it has.
     """
-    if is_layer(path):
+    if is_layer(path, options):
         return True
     cells = read_cells(path, options, "lines", just_the_top=True)
     return cells.geometry is not None or (cells.has("wkt") and not cells.has("u", "v", "length"))

@@ -52,9 +52,16 @@ def read_cells(path: Path, options: FileTable, kind: Kind, *, just_the_top: bool
     return without_totals(cells.without_empty_rows())
 
 
-def is_layer(path: Path) -> bool:
-    """Whether the format is one that only GIS data comes in."""
-    return Path(path).suffix.lower() in (".geojson", ".geojsonl", ".shp", ".kml", ".kmz")
+def is_layer(path: Path, options: FileTable) -> bool:
+    """Whether the file's ending or its header already shows that it has a geometry."""
+    path = Path(path).absolute()
+    checked_size(path, MAX_UNPACKED_BYTES)
+    ending = path.suffix.lower()
+    if ending == ".gpkg":
+        return layers.has_geometry(path, options)
+    if _READERS.get(ending) is parquet.read:
+        return parquet.has_geometry(path)
+    return ending in (".geojson", ".geojsonl", ".shp", ".kml", ".kmz")
 
 
 def _read(path: Path, source: str, options: FileTable, kind: Kind, just_the_top: bool) -> Cells:

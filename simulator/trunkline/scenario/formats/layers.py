@@ -29,6 +29,21 @@ _SHAPEFILE = b"\0\0\x27\x0a"
 
 def read_geopackage(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
     """The layer that was asked for, or the only one that fits."""
+    with _geopackage(path, source) as (safe_path, layers):
+        layer = choose_layer(source, layers, options.layer, kind)
+        label = f"{source} (layer {layer!r})" if len(layers) > 1 else source
+        return _read(safe_path, label, options, layer=layer)
+
+
+def has_geometry(path: Path, options: FileTable) -> bool:
+    """Whether the GeoPackage's layer of roads or cable is more than a table."""
+    with _geopackage(path, path.name) as (_, layers):
+        return layers[choose_layer(path.name, layers, options.layer, "lines")] != "table"
+
+
+@contextmanager
+def _geopackage(path: Path, source: str) -> Iterator[tuple[Path, dict[str, str]]]:
+    """A path that GDAL can be given, and each layer's geometry type."""
     import pyogrio
 
     head = _head(path)
@@ -39,9 +54,7 @@ def read_geopackage(path: Path, source: str, options: FileTable, kind: Kind) -> 
             path = Path(shutil.copyfile(path, Path(folder, "layer.gpkg")))
         layers = {str(name): shape or "table" for name, shape in pyogrio.list_layers(path)}
         layers.pop("layer_styles", None)  # QGIS keeps its styles there
-        layer = choose_layer(source, layers, options.layer, kind)
-        label = f"{source} (layer {layer!r})" if len(layers) > 1 else source
-        return _read(path, label, options, layer=layer)
+        yield path, layers
 
 
 def read_shapefile(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:

@@ -31,6 +31,16 @@ def read(path: Path, source: str, options: FileTable, kind: Kind) -> Cells:
         ) from None
 
 
+def has_geometry(path: Path) -> bool:
+    """Whether the file is GeoParquet. A damaged one is left for `read` to explain."""
+    import pyarrow.parquet
+
+    try:
+        return b"geo" in (pyarrow.parquet.read_metadata(path).metadata or {})
+    except (pa.ArrowException, OSError, ValueError):
+        return False
+
+
 def _check_size(source: str, size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
