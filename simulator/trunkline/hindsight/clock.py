@@ -1,8 +1,8 @@
 """The time limit. Without one, nothing depends on the time."""
 
 import math
-import time
 from dataclasses import dataclass
+from time import monotonic
 
 
 @dataclass(frozen=True)
@@ -11,11 +11,11 @@ class Clock:
 
     @classmethod
     def after(cls, seconds: float | None) -> "Clock":
-        return cls() if seconds is None else cls(time.monotonic() + seconds)
+        return cls() if seconds is None else cls(monotonic() + seconds)
 
     @property
     def left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.deadline - monotonic())
 
     @property
     def expired(self) -> bool:

@@ -78,7 +78,9 @@ def _routes(
             return None
         _, node, distance = nearest_options(ruler, model.points, np.array([point]), targets, nodes)
         cost = model.access * weight * distance
-        slack = np.maximum(cost - dual.value[point], 0) + site_slack[node]
+        slack = (
+            np.maximum(cost + weight * model.toll[node] - dual.value[point], 0) + site_slack[node]
+        )
         if model.points.anchored[point]:
             slack[node != model.points.u[point]] = np.inf
         keep = outward.distance[model.hub[node]] + slack <= gap

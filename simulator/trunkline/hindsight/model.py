@@ -34,6 +34,9 @@ class Model(NamedTuple):
     access: float  # currency a micrometre
     backbone: float
     points: Points
+    # Limits, as far as bounds can use them; see `tightened`. Searches ignore both.
+    toll: Floats  # by node: what each customer of a server there pays on top of access
+    horizon: float = np.inf  # no server farther than this is within reach
 
 
 class Plan(NamedTuple):
@@ -63,7 +66,8 @@ def build_model(problem: Problem, *, merge: bool = True) -> Model:
         points = points._replace(anchored=heavy & at_free_site)
     access, backbone = problem.access_per_m / UNITS_PER_M, problem.backbone_per_m / UNITS_PER_M
     root = int(hub[problem.roots[0]])
-    return Model(roads, ducts, hub, root, is_root, price, access, backbone, points)
+    toll = np.zeros(graph.nodes)
+    return Model(roads, ducts, hub, root, is_root, price, access, backbone, points, toll)
 
 
 def shrink(problem: Problem, free: Flags) -> tuple[Net, Ints]:
@@ -123,6 +127,25 @@ def lumped(model: Model) -> Model:
     zero, anchored = np.zeros(len(node)), np.isin(node, points.u[points.anchored])
     at_nodes = Points(node, node, node, zero, zero, np.zeros_like(node), weight[node], anchored)
     return model._replace(points=at_nodes)
+
+
+def tightened(model: Model, problem: Problem, share: float) -> Model:
+    """A relaxation of the problem with its limits, in which they still count for something.
+
+    A `share` of each price is charged by the port instead, which costs no more so long as no
+    server is over its limit. This is a Lagrangian multiplier on that limit.
+    """
+    if problem.reach is not None:
+        weight, length = problem.graph.weight, problem.graph.length
+        if np.array_equal(weight, length):
+            model = model._replace(horizon=float(problem.reach))
+        elif not weight[length == 0].any():
+            steepest = (weight / np.maximum(length, 1)).max()
+            model = model._replace(horizon=float(problem.reach * steepest * (1 + 1e-12) + 1))
+    if problem.ports:
+        moved = share * np.where(np.isfinite(model.price), model.price, 0)
+        model = model._replace(price=model.price - moved, toll=moved / problem.ports)
+    return model
 
 
 def nearest_servers(model: Model, servers: Ints) -> tuple[Ints, Floats]:

@@ -7,26 +7,29 @@ import numpy as np
 from trunkline.arrays import Floats, Ints
 from trunkline.hindsight.ascent import ascend, zero_dual
 from trunkline.hindsight.clock import Clock
-from trunkline.hindsight.model import GAP, Model, Plan, cost_unit, lumped
+from trunkline.hindsight.model import GAP, Model, Plan, lumped, tightened
+from trunkline.hindsight.problem import Problem
 from trunkline.hindsight.regions import build_blocks
 from trunkline.hindsight.relaxation import Relaxation
 from trunkline.hindsight.search import Search, cheapest, link_up
 
 STAGES = (50, 100, 200, 450)  # steps of the relaxation, with a bound taken after each stage
+_PORT_SHARES = (0.0, 0.3, 0.6, 0.8, 0.95)  # of a price, moved on to the ports
 _RADIUS = 1.5  # of a region, over the distance that the point's value would pay for
 _LEAST_NODES = 50  # in a region
 _SMALL = 150_000  # regions are widened until they hold this many nodes in all
+_LARGE = 1_000_000  # with more, early stages prove nothing, so their bounds are not taken
 _MOST_NODES = 25_000_000  # in all regions: about 1.2 GiB
-_MOST_WORK = 8e9  # nodes in all regions, times steps
+_MOST_WORK = 4e9  # nodes in all regions, times steps
 _TREE_WORK = 300_000  # arcs, times trees grown in one stage
 
 
 class Pincer:
     """The best plan and the best dual so far."""
 
-    def __init__(self, model: Model, plan: Plan, rng: np.random.Generator, *, lump: bool) -> None:
-        self.model, self.plan, self.rng = _bounding_model(model) if lump else model, plan, rng
-        self.dual, self.unit = zero_dual(self.model), cost_unit(model)
+    def __init__(self, model: Model, plan: Plan, rng: np.random.Generator, unit: float) -> None:
+        self.model, self.plan, self.rng = model, plan, rng
+        self.dual, self.unit = zero_dual(model), unit
 
     @property
     def bound(self) -> float:
@@ -49,13 +52,16 @@ class Pincer:
             return
         points = self.model.points
         size = len(points.weight)
-        radius = _RADIUS * self.dual.value / (self.model.access * points.weight)
+        paid_for = self.dual.value / (self.model.access * points.weight)
+        radius = _RADIUS * np.minimum(paid_for, 1.5 * self.model.horizon)
         least, most = max(_LEAST_NODES, _SMALL // size), max(_LEAST_NODES, 4 * _MOST_NODES // size)
         blocks = build_blocks(self.model, radius, least, most, _MOST_NODES, clock.share(0.5))
         if not blocks:
             return
         relaxation = Relaxation(self.model, blocks, self.dual, self.plan)
         share = min(1.0, _MOST_WORK / (relaxation.size * sum(stages)))
+        if relaxation.size > _LARGE:
+            stages = (sum(stages),)
         for steps in stages:
             relaxation.advance(math.ceil(share * steps), clock.share(0.7))
             dual = ascend(self.model, relaxation.certify(clock), self.rng, clock, growth=0.01)
@@ -82,11 +88,27 @@ class Pincer:
         self.plan = cheapest(self.plan, search.improve(cheapest(*starts), 5, clock, heat=0.0))
 
 
+def bound_within_limits(
+    free: Pincer, model: Model, problem: Problem, plan: Plan, clock: Clock
+) -> Pincer:
+    """The better of a bound that ignores the limits, and one that prices them."""
+    best = None
+    for share in _PORT_SHARES if problem.ports else (0.0,):
+        pincer = Pincer(tightened(model, problem, share), plan, free.rng, free.unit)
+        pincer.ascend(None, clock.share(0.3))
+        if best is not None and pincer.bound <= best.bound:
+            break
+        best = pincer
+    assert best is not None
+    best.relax(None, STAGES, clock)
+    return max(free, best, key=lambda pincer: pincer.bound)
+
+
 def rounded_up(bound: float, unit: float) -> float:
     """The least cost that a plan can have at or above a bound, allowing for rounding error."""
     return max(bound, unit * math.ceil(bound * (1 - 1e-10) / unit)) if unit else bound
 
 
-def _bounding_model(model: Model) -> Model:
+def bounding_model(model: Model) -> Model:
     """The model itself, or a relaxation with fewer points if customers far outnumber nodes."""
     return lumped(model) if len(model.points.weight) > max(4 * len(model.price), 50_000) else model

@@ -55,23 +55,25 @@ def _fill(
         if links + sites > _BLOCK:
             return k
         point = block.point[k]
-        rate, anchored = model.access * model.points.weight[point], model.points.anchored[point]
+        weight, anchored = model.points.weight[point], model.points.anchored[point]
         escape, hubs, visited = np.inf, 1, 0
         start_ball(model, ball, point)
         while ball.size[QUEUED]:
             node = take(ball)
             distance, hub = ball.distance[node], model.hub[node]
             outside = visited >= most or (visited >= least and distance > radius[point])
-            if (outside or model.is_root[node]) and not anchored:
-                escape = min(escape, rate * distance)
+            usable = distance <= model.horizon and not (anchored and visited)
+            if usable and (outside or model.is_root[node]):
+                escape = min(escape, model.access * weight * distance)
             if outside:
                 break
             if hub != model.root and number[hub] == 0:
                 number[hub], members[hubs] = hubs, hub
                 hubs += 1
-            if model.price[node] < np.inf and escape == np.inf and not (anchored and visited):
+            if usable and model.price[node] < np.inf and escape == np.inf:
                 block.site_resource[sites] = len(ducts.tail) + node
-                block.site_hub[sites], block.site_cost[sites] = number[hub], rate * distance
+                block.site_hub[sites] = number[hub]
+                block.site_cost[sites] = weight * (model.access * distance + model.toll[node])
                 sites += 1
             visited += 1
             for slot in range(roads.first[node], roads.first[node + 1]):

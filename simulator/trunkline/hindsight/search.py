@@ -22,6 +22,11 @@ def link_up(model: Model, servers: Ints, guide: Floats | None = None, start: int
     return priced(model, servers, steiner_tree(model.ducts, needed, guide))
 
 
+def sweeps_for(nodes: int, work: float, least: int, most: int) -> int:
+    """A sweep takes time in proportion to the nodes, so small graphs can afford more of them."""
+    return max(least, min(most, round(work / nodes)))
+
+
 def cheapest(*plans: Plan) -> Plan:
     return min(plans, key=lambda plan: plan.cost)
 
@@ -55,8 +60,8 @@ class Search:
                 if len(self._servers()) <= 1.3 * before:
                     break
             self._visit(self._servers(), payback, -1.0, clock)
-        plan = self._plan()
-        return cheapest(plan, link_up(self.model, plan.servers))
+        as_built = priced(self.model, self._servers(), np.flatnonzero(self.tree.laid))
+        return cheapest(as_built, link_up(self.model, as_built.servers))
 
     def improve(self, plan: Plan, sweeps: int, clock: Clock, heat: float = 1.0) -> Plan:
         """Anneal from a plan, with plain and forced moves by turns. Without fines, never worse."""
@@ -72,8 +77,10 @@ class Search:
             self._visit(np.append(drops, self._candidates(count)), _PAYBACK, cooled, clock)
             for _ in range(2):
                 self._visit(np.append(self._servers(), self._candidates(count)), 1.0, -1.0, clock)
-            shorten(self.model.ducts, self.tree, passes=1)
-        found = self._plan()
+            if (sweeps - sweep) % 2 == 0:
+                shorten(self.model.ducts, self.tree, passes=1)
+        shorten(self.model.ducts, self.tree)
+        found = priced(self.model, self._servers(), np.flatnonzero(self.tree.laid))
         return cheapest(found, plan) if self.fines == _NO_FINES else found
 
     def _load(self, plan: Plan) -> None:
@@ -85,10 +92,6 @@ class Search:
 
     def _servers(self) -> Ints:
         return np.flatnonzero(self.cells.is_open)
-
-    def _plan(self) -> Plan:
-        shorten(self.model.ducts, self.tree)
-        return priced(self.model, self._servers(), np.flatnonzero(self.tree.laid))
 
     def _candidates(self, count: int) -> Ints:
         """Closed sites: most of them next to customers who pay much, and some anywhere."""

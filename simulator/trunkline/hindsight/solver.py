@@ -10,21 +10,27 @@ from trunkline.hindsight.cells import STOPS, fine_demand
 from trunkline.hindsight.clock import Clock
 from trunkline.hindsight.exact import check_size, solve_exactly
 from trunkline.hindsight.limits import Limits
-from trunkline.hindsight.model import GAP, Model, Plan, build_model, shrink
+from trunkline.hindsight.model import GAP, Model, Plan, build_model, cost_unit, shrink
 from trunkline.hindsight.options import new_ruler
-from trunkline.hindsight.pincer import STAGES, Pincer, rounded_up
+from trunkline.hindsight.pincer import (
+    STAGES,
+    Pincer,
+    bound_within_limits,
+    bounding_model,
+    rounded_up,
+)
 from trunkline.hindsight.problem import Problem, Solution
 from trunkline.hindsight.sample_augment import sample_and_augment
-from trunkline.hindsight.search import Search, cheapest, first_plan, link_up
+from trunkline.hindsight.search import Search, cheapest, first_plan, link_up, sweeps_for
 from trunkline.hindsight.tree import steiner_tree
 from trunkline.progress import progress
 
 METHODS = ("search", "sample-augment")
 
-_QUICK_SWEEPS = 4
-_FIRST_SWEEPS = 12
-_LAST_SWEEPS = 80
-_LIMIT_SWEEPS = 12  # at each stage of the fines
+# Sweeps of the local search: nodes times sweeps, and the least and the most sweeps.
+_QUICK = 60_000, 3, 32
+_LAST = 3_000_000, 12, 80
+_LIMITED = 200_000, 3, 12  # at each stage of the fines
 _EXACT_STAGES = (*STAGES, 1000, 2000)  # a closer bound leaves HiGHS a much smaller model
 
 
@@ -54,26 +60,36 @@ def solve(
     limits = Limits(problem) if problem.limited else None
     model = build_model(limits.problem if limits else problem, merge=merge)
 
+    nodes = problem.graph.nodes
+    sweeps = sweeps_for(nodes, *_QUICK)
+
     with progress("Solving", 4) as done:
-        free_clock = clock.share(0.5) if exact or limits else clock
+        free_clock = clock.share(0.4) if exact or limits else clock
         if method == "search":
-            pincer = Pincer(model, _start(model, rng, free_clock.share(0.2)), rng, lump=not exact)
+            plan = _start(model, sweeps, rng, free_clock.share(0.2))
             search = Search(model, fine_demand(model, STOPS), rng)
         else:
-            plan = sample_and_augment(model, _FIRST_SWEEPS, rng, free_clock.share(0.4))
-            pincer, search = Pincer(model, plan, rng, lump=True), None
+            plan, search = sample_and_augment(model, sweeps, rng, free_clock.share(0.4)), None
         done(1)
+        pincer = Pincer(model if exact else bounding_model(model), plan, rng, cost_unit(model))
         pincer.ascend(search, free_clock.share(0.7))
         pincer.relax(search, _EXACT_STAGES if exact else STAGES, free_clock.share(0.75))
         done(2)
-        plan, bound = pincer.plan, pincer.bound
+        plan = pincer.plan
         if search and not pincer.proved:
-            plan = search.improve(plan, _LAST_SWEEPS, free_clock)
+            plan = search.improve(plan, sweeps_for(len(search.demand.weight), *_LAST), free_clock)
         done(3)
-        if limits and search:
-            plan = limits.improve(plan, _LIMIT_SWEEPS, rng, clock.share(0.5) if exact else clock)
-        elif limits:
-            plan = limits.enforce(plan)
+        if limits:
+            free, share = plan, clock.share(0.6)
+            plan = (
+                limits.improve(free, sweeps_for(nodes, *_LIMITED), rng, share)
+                if search
+                else limits.enforce(free)
+            )
+            if plan.cost > free.cost * (1 + GAP):
+                share = clock.share(0.5) if exact else clock
+                pincer = bound_within_limits(pincer, model, problem, plan, share)
+        bound = pincer.bound
         if exact and bound < plan.cost * (1 - GAP):
             plan, bound = _prove(problem, model, limits, pincer, plan, clock)
     return _solution(problem, limits, plan, bound)
@@ -81,27 +97,31 @@ def solve(
 
 def quick_plan(problem: Problem, *, effort: float = 1.0, seed: int = 0) -> Solution:
     """A good plan with no bound, for callers that solve often. `effort` scales the step counts."""
-    clock, rng, sweeps = Clock(), np.random.default_rng(seed), math.ceil(_QUICK_SWEEPS * effort)
+    clock, rng = Clock(), np.random.default_rng(seed)
+    sweeps = math.ceil(effort * sweeps_for(problem.graph.nodes, *_QUICK))
     limits = Limits(problem) if problem.limited else None
     plan = first_plan(build_model(limits.problem if limits else problem), sweeps, rng, clock)
     if limits:
-        plan = limits.improve(plan, -(-sweeps // 2), rng, clock)
+        plan = limits.improve(plan, math.ceil(sweeps / 6), rng, clock)
     return _solution(problem, limits, plan, 0.0)
 
 
-def _start(model: Model, rng: np.random.Generator, clock: Clock) -> Plan:
-    plan = first_plan(model, _FIRST_SWEEPS, rng, clock)
+def _start(model: Model, sweeps: int, rng: np.random.Generator, clock: Clock) -> Plan:
+    plan = first_plan(model, sweeps, rng, clock)
     if clock.expired:
         return plan
     sampled = sample_and_augment(model, 1, rng, clock)
     search = Search(model, fine_demand(model, 1), rng)
-    return cheapest(plan, search.improve(sampled, _QUICK_SWEEPS, clock, heat=0.0))
+    return cheapest(plan, search.improve(sampled, 2, clock, heat=0.0))
 
 
 def _prove(
     problem: Problem, model: Model, limits: Limits | None, pincer: Pincer, plan: Plan, clock: Clock
 ) -> tuple[Plan, float]:
-    found = solve_exactly(model, new_ruler(problem, model), problem.ports, pincer.dual, plan, clock)
+    tolled = model._replace(toll=pincer.model.toll)
+    found = solve_exactly(
+        tolled, new_ruler(problem, model), problem.ports, pincer.dual, plan, clock
+    )
     if found is None:
         return plan, pincer.bound
     # HiGHS's plan is priced again here, so that its tolerances never reach the result.

@@ -12,7 +12,8 @@ from trunkline.compiled import bare_kernel
 from trunkline.hindsight.paths import NONE, QUEUED, Frontier, Net, clear, new_frontier, offer, take
 
 # A better link nearly always leaves close to the old one, so only this much of a side is tried.
-_SOURCES = 128
+_SOURCES = 48
+_WORTH = 1e-3  # the share of its length that a pass must save to earn another
 
 
 class Tree(NamedTuple):
@@ -121,9 +122,12 @@ def _smaller_side(net: Net, tree: Tree, side: Ints, found: Ints, mark: int) -> t
 
     Return the walk that ends first and its size, or a size of 0 if the two meet.
     """
-    if found[0, 0] == found[1, 0]:
+    one, other = found[0, 0], found[1, 0]
+    # An end is off the tree if the path was a loop, and its stem went with it.
+    loose = min(tree.degree[one] + tree.need[one], tree.degree[other] + tree.need[other]) == 0
+    if one == other or loose:
         return 0, 0
-    side[found[0, 0]], side[found[1, 0]] = mark, mark + 1
+    side[one], side[other] = mark, mark + 1
     size, other_size, turn = 1, 1, 0
     while turn >> 1 < size:
         walk = turn & 1
@@ -180,15 +184,13 @@ def _exchange(net: Net, tree: Tree, frontier: Frontier, room: Ints, tried: Flags
     return change
 
 
-def shorten(net: Net, tree: Tree, passes: int = 50) -> None:
-    """Exchange key paths until none improves, which also leaves no cycle and no dead end."""
+def shorten(net: Net, tree: Tree, passes: int = 20) -> None:
+    """Exchange key paths while that gains much. One pass leaves no cycle and no dead end."""
     nodes = len(tree.need)
     frontier = new_frontier(nodes)
     for _ in range(passes):
         room, tried = np.zeros((3, nodes), np.int64), np.zeros(len(tree.laid), np.bool_)
-        before = tree.laid.copy()
-        _exchange(net, tree, frontier, room, tried)
-        if np.array_equal(before, tree.laid):
+        if -_exchange(net, tree, frontier, room, tried) <= _WORTH * net.length[tree.laid].sum():
             break
 
 
