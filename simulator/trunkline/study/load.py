@@ -67,7 +67,7 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Stud
         stated = check_study(read_toml(path), label)
     base, faults = _base(stated.scenario, folder, label), Faults(label)
     cases = list(_cases(stated, base, folder, faults))
-    baseline = 0 if faults else _baseline(stated, cases, faults)
+    baseline = _baseline(stated, cases, faults)
     if len({case.scenario.costs.currency for case in cases}) > 1:
         faults.add("costs.currency differs between cases, so no costs compare. Use one currency.")
     files += [file for case in cases for file in scenario_files(case.scenario)]
@@ -131,6 +131,8 @@ def _baseline(stated: StudyFile, cases: list[Case], faults: Faults) -> int:
     if isinstance(wanted, str):
         if wanted in labels:
             return labels.index(wanted)
+        if faults and "=" in wanted:
+            return 0  # it may be the label of a faulty case
         wanted = {"case": wanted}
     offered = {"case": list(stated.cases)} | stated.vary
     for key, value in wanted.items():
