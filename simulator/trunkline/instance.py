@@ -1,6 +1,6 @@
 """A scenario's inputs, read and joined to the roads: all that runs of it have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from trunkline.demand.times import start_date
 from trunkline.engine.ground import Ground
 from trunkline.engine.policy import Briefing
 from trunkline.errors import InputError
+from trunkline.notices import held_warnings
 from trunkline.roads.load import load_streets, read_buildings, read_network
 from trunkline.roads.network import Network
 from trunkline.roads.streets import Streets
@@ -61,6 +62,7 @@ class Instance:
     streets: Streets
     premises: Premises | None  # None when customers are drawn along the roads
     forecast: Premises | None
+    notices: tuple[str, ...] = ()  # what the readers of its tables warned of
 
     def dated(self, scenario: Scenario) -> Scenario:
         """The scenario, with the start that its customers' dates call for."""
@@ -105,7 +107,7 @@ class Instance:
 
     def warnings(self, scenario: Scenario) -> list[str]:
         """What was left out or taken otherwise than a reader might think, whatever the seed."""
-        found = list(self.streets.warnings)
+        found = [*self.notices, *self.streets.warnings]
         if self.forecast is not None and (lost := np.count_nonzero(self.forecast.status)):
             source = self.forecast.points.source
             found.append(f"{source}: {lost:,} forecast premises join no road that reaches a root.")
@@ -129,6 +131,12 @@ class Instance:
 
 def prepare(scenario: Scenario, *, graph: Any = None, network: Network | None = None) -> Instance:
     """Read everything. A NetworkX `graph`, or a `network` read before, stands in for [roads]."""
+    with held_warnings() as said:
+        instance = _read(scenario, graph, network)
+    return replace(instance, notices=tuple(said))
+
+
+def _read(scenario: Scenario, graph: Any, network: Network | None) -> Instance:
     if graph is not None:
         from trunkline.roads.graphs import network_from_graph
 

@@ -105,3 +105,11 @@ def test_one_seed_gives_every_policy_the_same_customers(karhula):
 
     assert customers().equals(customers(policy={"name": "witness", "siting": "meyerson"}))
     assert not customers().equals(customers(seed=1))
+
+
+def test_what_a_tables_reader_warns_of_is_kept_with_the_result(tmp_path, caplog):
+    sites = write_table(tmp_path / "sites.csv", [(1, 5)], ["node", "costs"])
+    result = trunkline.run(table_scenario(tmp_path, ROAD, [1], sites={"file": sites}))
+    assert len(result.warnings) == 1
+    assert "'costs'" in result.warnings[0]
+    assert caplog.messages == result.warnings

@@ -14,7 +14,8 @@ from trunkline.results.folder import WORK, check_folder, replacing
 
 
 def result(tag, *names):
-    return dict.fromkeys(names, tag) | {"run.json": json.dumps({"files": names, "tag": tag})}
+    record = {"files": names, "versions": {"trunkline": tag}}
+    return dict.fromkeys(names, tag) | {"run.json": json.dumps(record)}
 
 
 OLD = result("old", "both.csv", "old.csv")
@@ -217,7 +218,9 @@ def test_an_unwritable_folder_is_refused_before_the_work(tmp_path, monkeypatch):
             check_folder(out, NEW, [])
 
 
-@pytest.mark.parametrize("text", ["{}", "[1]", "not JSON", '{"files": "notes.txt"}'])
+@pytest.mark.parametrize(
+    "text", ["{}", "[1]", "not JSON", '{"files": ["notes.txt"]}', '{"files": "notes.txt"}']
+)
 def test_someone_elses_run_json_is_not_overwritten(tmp_path, text):
     with pytest.raises(InputError, match=r"run\.json was not written by Trunkline"):
         check_folder(prepared(tmp_path, {"run.json": text}), NEW, [])
@@ -227,7 +230,9 @@ def test_a_manifest_cannot_reach_beyond_plain_files_of_its_folder(tmp_path):
     outside = tmp_path / "outside.txt"
     outside.write_text("safe")
     names = ["../outside.txt", str(outside), "runs", "runs/1.csv", "link", "..", "", "a\0", 5]
-    out = prepared(tmp_path / "out", {"run.json": json.dumps({"files": names})})
+    out = prepared(
+        tmp_path / "out", {"run.json": json.dumps({"files": names, "versions": {"trunkline": "1"}})}
+    )
     (out / "link").symlink_to(outside)
     write(out, NEW)
     assert shown(out) == NEW | FOREIGN | {"link": "safe"}

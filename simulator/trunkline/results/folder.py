@@ -48,8 +48,8 @@ def check_folder(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> Non
 def replacing(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """Yield a staging folder whose files, on success, replace the previous result in `out`.
 
-    The caller writes a `run.json` there that lists the files under "files". That list is how the
-    next run tells the product's files from the user's.
+    The caller writes a `run.json` there that lists the files under "files", and names trunkline
+    under "versions". That is how the next run tells the product's files from the user's.
     """
     out, inputs = Path(out).absolute(), list(inputs)
     check_folder(out, (), inputs)
@@ -88,9 +88,10 @@ def _blaming(out: Path) -> Iterator[None]:
 
 
 def _listed(manifest: Path) -> set[str] | None:
-    """The plain names that a manifest lists, or None if it is no manifest."""
+    """The plain names that a manifest lists, or None if it is no manifest of this product's."""
     try:
-        names = json.loads(manifest.read_bytes())["files"] if manifest.is_file() else None
+        record = json.loads(manifest.read_bytes()) if manifest.is_file() else {}
+        names = record["files"] if "trunkline" in record["versions"] else None
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
     if not isinstance(names, list):
@@ -230,7 +231,7 @@ def _swap_by_renames(out: Path, old: set[str], new: set[str]) -> None:
     (work / "moved").mkdir()
     for name in reversed(_manifest_last(old)):
         (out / name).replace(work / "moved" / name)
-    (work / "entering").write_text(json.dumps({"files": sorted(new)}), encoding="utf-8")
+    (work / "entering").write_text((work / "new" / MANIFEST).read_text("utf-8"), "utf-8")
     for name in _manifest_last(new):
         (work / "new" / name).replace(out / name)
 

@@ -1,7 +1,5 @@
 """From a scenario's tables to a network, its buildings and its streets."""
 
-import logging
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +7,7 @@ from pathlib import Path
 
 from trunkline.cache import cache_folder
 from trunkline.errors import InputError
+from trunkline.notices import held_warnings
 from trunkline.progress import progress
 from trunkline.roads import store
 from trunkline.roads.files import Format, format_of, unpacked
@@ -41,7 +40,7 @@ def read_network(roads: schema.Roads) -> Network:
 
 def _read_network(path: Path, form: Format, source: str, roads: schema.Roads) -> Network:
     if form == "table":
-        with _held_warnings() as said:
+        with held_warnings() as said:
             network = _read_table(path, source, roads)
         return replace(network, warnings=(*said, *network.warnings))
     with unpacked(path) as plain:
@@ -59,25 +58,6 @@ def _read_table(path: Path, source: str, roads: schema.Roads) -> Network:
         return network_from_table(tables.read_edges(path, roads, lengths=True), roads.highways)
     layer = Layer(source, tables.read_shapes(path, roads, kind="lines"))
     return network_from_lines(layer, roads.highways)
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[str]]:
-    """Collect what the table reader warns of, so that a run from the cache is warned too."""
-    said: list[str] = []
-    thread, log = threading.get_ident(), logging.getLogger("trunkline")
-
-    def passes(record: logging.LogRecord) -> bool:
-        held = record.thread == thread and record.levelno == logging.WARNING
-        if held and record.getMessage() not in said:
-            said.append(record.getMessage())
-        return not held
-
-    log.addFilter(passes)
-    try:
-        yield said
-    finally:
-        log.removeFilter(passes)
 
 
 def read_buildings(roads: schema.Roads) -> Points:

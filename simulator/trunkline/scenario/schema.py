@@ -292,6 +292,7 @@ class Finance(Table):
     revenue_per_month: Amount = 0.0
     opex_share: Share = 0.0
     discount_rate: Share = 0.0
+    years: Annotated[Whole, Field(ge=1, le=limits.MAX_YEARS)] | None = None
 
 
 @dataclass(frozen=True)
