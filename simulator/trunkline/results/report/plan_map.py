@@ -16,7 +16,7 @@ from trunkline.scenario.arrow import from_numpy
 from trunkline.simulation.jobs import SERVER
 
 MAX_DOTS = 20_000
-MAX_STRETCHES = 50_000
+MAX_STRETCHES = 40_000
 _SQUARES_M = [size * 10**power for power in range(1, 7) for size in (1, 1.5, 2, 3, 5, 7)]
 
 

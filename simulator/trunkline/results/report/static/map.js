@@ -11,6 +11,7 @@ class Layer {
   constructor(map, renderer) {
     this.map = map;
     this.source = renderer.data_source;
+    this.renderer = renderer;
     this.glyph = renderer.glyph;
     this.setPoints({}, [], []);
   }
@@ -40,7 +41,7 @@ class Layer {
 
   show(below = Infinity) {
     const count = countBelow(this.rank, below);
-    if (count === this.shown) return;
+    if (count === this.shown || !this.renderer.visible) return;
     this.shown = count;
     const end = this.ends ? this.ends[count] : count;
     this.source.data = { x: this.x.subarray(0, end), y: this.y.subarray(0, end) };
@@ -110,10 +111,18 @@ class StreetMap {
     return [(this.x.start + this.x.end) / 2, (this.y.start + this.y.end) / 2];
   }
 
-  /** The usual gap in pixels between so many things spread over the plan. */
-  spacing(count) {
+  /** The usual gap in metres between some points, from how many share a square with each. */
+  gap({ x, y }) {
     const [left, bottom, right, top] = this.base.view;
-    return Math.sqrt(((right - left) * (top - bottom)) / Math.max(count, 1)) / this.metresPerPixel;
+    let gap = Math.sqrt(((right - left) * (top - bottom)) / Math.max(x.length, 1));
+    for (let pass = 0; pass < 2 && x.length; pass++) {
+      const [side, crowds] = [4 * gap * this.base.steps, new Map()];
+      const squares = Array.from(x, (_, k) => Math.floor(x[k] / side) * 1e7 + Math.floor(y[k] / side));
+      for (const square of squares) crowds.set(square, (crowds.get(square) ?? 0) + 1);
+      const median = Int32Array.from(squares, (square) => crowds.get(square)).sort()[x.length >> 1];
+      gap *= Math.min(1, 4 / Math.sqrt(median));
+    }
+    return gap;
   }
 
   /** Both ranges are always set together, so that a metre is as long across as it is up. */
@@ -133,6 +142,7 @@ class StreetMap {
   }
 
   resized() {
+    if (this.width === this.element.clientWidth && this.height === this.element.clientHeight) return;
     if (this.fitted === String([this.x.start, this.y.end])) this.fit();
     else this.look(this.centre, this.metresPerPixel);
   }

@@ -26,14 +26,22 @@ class PlanMap {
     this.unbuilt = map.points("square", 10, outlined("white"));
     this.servers = style.SERVER_COLOURS.map((colour) => map.points("square", 10, outlined(colour)));
     this.oldServers = style.SERVER_COLOURS.map((colour) => map.points("diamond", 20, outlined(colour)));
-    this.root = map.points("star", 26, outlined(style.SERVER_COLOURS[0]));
-    this.ring = map.points("circle", 28, { fill_color: null, line_color: style.INK, line_width: 2 });
+    this.halo = map.points("circle", 24, outlined("white"));
+    this.root = map.points("star", 21, outlined(style.SERVER_COLOURS[0]));
+    this.ring = map.points("circle", 30, { fill_color: null, line_color: style.INK, line_width: 2 });
     this.dated = [
       ...this.access, this.waiting, ...this.dots, this.ordered, this.backbone, this.family,
-      this.unserved, this.unbuilt, ...this.servers, ...this.oldServers, this.root, this.ring,
+      this.unserved, this.unbuilt, ...this.servers, ...this.oldServers, this.halo, this.root, this.ring,
     ];
     map.setBase(data.base);
     this.existing.setLines(data.existing).show();
+    const optional = { customers: [this.waiting, ...this.dots], access: this.access };
+    for (const box of all("[data-layer]")) {
+      box.addEventListener("change", () => {
+        for (const layer of optional[box.dataset.layer]) layer.renderer.visible = box.checked;
+        this.setDay(this.day);
+      });
+    }
     byId("server").addEventListener("change", ({ target: { value } }) => {
       this.pick(value ? { server: Number(value) } : null);
       if (value) map.reveal(this.plan.servers, Number(value));
@@ -60,13 +68,9 @@ class PlanMap {
       });
     }
     this.unserved.setPoints(dots, unserved, dots.day);
-    this.root.setPoints(servers, [0], servers.day);
-    if (plan.ordered) {
-      // What is live covers these.
-      this.ordered.setLines(plan.ordered);
-      this.waiting.setPoints(dots, served, dots.day);
-      this.unbuilt.setPoints(servers, built, servers.day);
-    }
+    for (const layer of [this.halo, this.root]) layer.setPoints(servers, [0], servers.day);
+    if (plan.ordered) this.ordered.setLines(plan.ordered); // what is live covers it
+    this.gaps = [this.map.gap(dots), this.map.gap(servers)];
     const listed = everyServer.slice(0, MAX_LISTED_SERVERS).map((k) => new Option(servers.id[k], k));
     byId("server").replaceChildren(new Option("choose a server", ""), ...listed);
     this.sizes = null;
@@ -74,40 +78,53 @@ class PlanMap {
     this.mark(null);
   }
 
-  /** Marks shrink where they would crowd, and grow as the reader zooms in. */
+  /** Marks shrink and fade where they would crowd, and grow as the reader zooms in. */
   rescale() {
     if (!this.plan) return;
-    const { map, plan, data: { style } } = this;
-    const dot = clamp(Math.round(0.3 * map.spacing(plan.dots.x.length)), 2, 8);
-    const server = clamp(Math.round(0.2 * map.spacing(plan.servers.x.length)), 4, 12);
+    const { style } = this.data;
+    const [dotGap, serverGap] = this.gaps.map((gap) => gap / this.map.metresPerPixel);
+    const dot = clamp(Math.round(1.2 + 0.3 * dotGap), 2, 8);
+    const server = clamp(Math.round(2 + 0.14 * serverGap), 3, 12);
     if (this.sizes === String([dot, server])) return;
     this.sizes = String([dot, server]);
-    const thin = clamp((dot - 1) / 4, 0.3, 1);
-    for (const layer of this.dots) layer.glyph.size = dot + 0.5;
-    for (const layer of [this.unbuilt, ...this.servers]) layer.glyph.size = server;
-    this.waiting.glyph.size = dot - 0.5;
+    const crowded = server < 5;
+    for (const layer of this.dots) layer.glyph.setv({ size: dot, fill_alpha: crowded ? 0.4 : 1 });
+    for (const layer of [this.unbuilt, ...this.servers]) {
+      layer.glyph.setv({ size: server, line_width: crowded ? 0.4 : 1 });
+    }
+    this.waiting.glyph.size = dot;
     this.family.glyph.size = dot + 1;
-    this.unserved.glyph.setv({ size: dot + 3, line_width: dot > 3 ? 2 : 1.2 });
+    this.unserved.glyph.setv({ size: dot + 4, line_width: dot > 3 ? 2 : 1.4 });
+    this.backbone.glyph.line_width = Math.max(1, Math.min(1, server / 11) * style.BACKBONE_WIDTH);
+    const thin = crowded ? 0.2 : clamp(dot / 5, 0.55, 1);
     all(".fibres path").forEach((key, k) => {
       this.access[k].glyph.line_width = thin * style.FIBRE_WIDTHS[k];
       key.setAttribute("stroke-width", thin * style.FIBRE_WIDTHS[k]);
     });
-    this.backbone.glyph.line_width = Math.max(thin, server / 12, 0.6) * style.BACKBONE_WIDTH;
   }
 
   /** Show what happened before a day. */
   setDay(day) {
+    const { plan } = this;
     this.day = day;
+    if (plan.ordered) {
+      for (const [layer, points] of [[this.waiting, plan.dots], [this.unbuilt, plan.servers]]) {
+        const waits = (k) => points.day[k] < day && points.live_day[k] >= day && !points.status?.[k];
+        layer.setPoints(points, indices(points.x.length).filter(waits), points.day);
+      }
+    }
     for (const layer of this.dated) layer.show(day);
-    this.map.describe(...describePicked(this.data, this.plan, this.picked, day));
+    this.map.describe(...describePicked(this.data, plan, this.picked, day));
   }
 
   find(place) {
     const { map, day, plan: { servers, dots } } = this;
     const server = (reach) => map.nearest(servers, place, (k) => servers.day[k] < day, reach);
-    const dot = (reach) => map.nearest(dots, place, (k) => dots.day[k] < day, reach);
+    const drawn = (k) => dots.day[k] < day && (dots.status[k] || this.waiting.renderer.visible);
+    const dot = (reach) => map.nearest(dots, place, drawn, reach);
     // A server wins unless the click is off its mark and right on a customer's.
-    for (const [kind, search, reach] of [["server", server, 9], ["dot", dot, 4], ["server", server], ["dot", dot]]) {
+    const searches = [["server", server, 9], ["dot", dot, 4], ["server", server], ["dot", dot]];
+    for (const [kind, search, reach] of searches) {
       const found = search(reach);
       if (found >= 0) return { [kind]: found };
     }
