@@ -102,7 +102,7 @@ def _audit_access(written, truth, graph, where, nearest):
     flat = all(factor == 1 for _, _, factor in graph.edges(data="factor", default=1))
     opened_by = written.servers.groupby("customer").id.agg(list)
     is_open = [*truth.roots, *written.servers.id[written.servers.customer.isna()]]
-    load, total = Counter(), 0.0
+    load, final, total = Counter(), Counter(written.customers.server), 0.0
     for customer in written.customers.itertuples():
         is_open += opened_by.get(customer.id, [])
         if pd.isna(customer.node):
@@ -112,7 +112,9 @@ def _audit_access(written, truth, graph, where, nearest):
         routes = {server: route(server, customer.node) for server in free}
         feasible = [w for w, length in routes.values() if length < truth.reach_m - SLACK_M]
         if customer.status != "served":
-            assert not feasible, "a customer was turned away though a server could take it"
+            # An offline plan may be keeping a port for a later customer.
+            spare = [s for s in free if nearest or s in truth.roots or final[s] < truth.ports]
+            assert all(routes[s][1] >= truth.reach_m - SLACK_M for s in spare), "turned away"
             assert pd.isna(customer.server)
             continue
         weight, length = routes[customer.server]
