@@ -1,14 +1,21 @@
 """Opens a report in headless Chromium, and notes every fault and every request that it makes."""
 
+import base64
+import io
 import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
+from PIL import Image
 
-from benchmarks.chromium import open_chromium, wait_until_ready
+from benchmarks.chromium import open_chromium, wait_until_painted, wait_until_ready
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 700}
+PLAN, STREETS = "[data-sheet=plan]", "[data-sheet=streets]"
+# Text that HTML, a script, a template or Bokeh would each act on.
+MARKUP = '</script><!--<img src=x onerror=alert(1)>&amp;"{{7*7}}$$x^2$$@y'
 
 
 @contextmanager
@@ -49,3 +56,41 @@ def report_page(browser, path, viewport=LAPTOP, **options):
         assert faults == []
     finally:
         context.close()
+
+
+def slide(page, slider, stop):
+    page.fill(slider, str(stop))
+    wait_until_painted(page)
+
+
+def figures(page, attribute):
+    """The text of each element that has an attribute, by that attribute's value."""
+    script = "(cells, name) => cells.map((cell) => [cell.getAttribute(name), cell.textContent])"
+    return dict(page.eval_on_selector_all(f"[{attribute}]", script, attribute))
+
+
+def pixels(page, selector):
+    """What Bokeh has painted inside an element: rows of RGBA, clear where there is nothing."""
+    address = page.locator(f"{selector} canvas").first.evaluate("(canvas) => canvas.toDataURL()")
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))))
+
+
+def painted(page, selector, colour):
+    """The row and column of each pixel that has a colour, given as #rrggbb."""
+    image = pixels(page, selector).astype(int)
+    near = np.abs(image[..., :3] - list(bytes.fromhex(colour[1:]))).max(axis=2) <= 3
+    return np.argwhere(near & (image[..., 3] > 200))
+
+
+def click_map(page, row, column):
+    page.click(PLAN, position={"x": float(column), "y": float(row)})
+
+
+def card(page):
+    """The map's details: their title, and their rows."""
+    labels, texts = (page.locator(f"#details {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    return page.inner_text("#details h3"), dict(zip(labels, texts, strict=True))
+
+
+def fits_its_width(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
