@@ -1,5 +1,7 @@
 """An offline plan held on paper: each server is built only when a customer needs it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trunkline.arrays import FAR
@@ -13,13 +15,13 @@ from trunkline.hindsight.solver import quick_plan
 
 
 def problem_ahead(book: Book, demand: Outlook) -> Problem:
-    """The problem of serving some more demand, with what is built as sunk."""
-    ground = book.ground
+    """The problem of serving some more demand, without limits, and with what is built as sunk."""
+    ground, ledger = book.ground, book.ledger()
     laid = ground.graph.existing.copy()
-    laid[[piece.edge for _, piece in book.pieces]] = True
+    laid[ledger.pieces.edge] = True
     return Problem(
         graph=ground.graph._replace(existing=laid),
-        roots=np.array([node for node, _, _ in book.servers], np.int64),
+        roots=ledger.servers.node.copy(),
         site_node=ground.site_node,
         site_price=ground.site_price,
         access_per_m=ground.access_per_m,
@@ -30,26 +32,64 @@ def problem_ahead(book: Book, demand: Outlook) -> Problem:
     )
 
 
+def with_limits(problem: Problem, book: Book, random: np.random.Generator) -> Problem:
+    """The solver keeps limits only for whole customers, so draw them, by systematic sampling."""
+    ground, total = book.ground, np.cumsum(problem.customer_weight)
+    drawn = np.searchsorted(total, np.arange(random.random(), total[-1], 1.0))
+    problem = replace(
+        problem,
+        customer_edge=problem.customer_edge[drawn],
+        customer_offset=problem.customer_offset[drawn],
+        customer_weight=np.ones(len(drawn)),
+        reach=ground.reach,
+    )
+    if ground.ports is None:
+        return problem
+    # A root has no limit, so an open server is passed as a free site, and its customers stay.
+    built = problem.roots[len(ground.roots) :]
+    price = ground.site_price.copy()
+    price[ground.site_at[built]] = 0
+    server = book.ledger().connections.server
+    held = problem.roots[server[server >= len(ground.roots)]]
+    return replace(
+        problem,
+        roots=ground.roots,
+        site_price=price,
+        customer_edge=np.concatenate([problem.customer_edge, held]),
+        customer_offset=np.concatenate([problem.customer_offset, np.zeros_like(held)]),
+        customer_weight=np.ones(len(drawn) + len(held)),
+        ports=ground.ports,
+    )
+
+
 class Blueprint:
-    """The servers and the tree that would suit some demand, given what is built."""
+    """The further servers, and their tree, that would suit some demand, in customers by point."""
 
     def __init__(
         self, book: Book, demand: Outlook, random: np.random.Generator, effort: float = 1.0
     ) -> None:
         self._book, ground = book, book.ground
         problem = problem_ahead(book, demand)
+        if len(demand.weight) and (ground.reach is not None or ground.ports is not None):
+            problem = with_limits(problem, book, random)
         solution = quick_plan(problem, effort=effort, seed=int(random.integers(2**31)))
-        self.sites: list[int] = ground.site_node[solution.sites].tolist()
         self._tree = Tree(problem.graph, problem.roots, solution.edges)
+        sites = ground.site_node[solution.sites]
+        # Shuffled, since a field that takes its sources in map order redoes most of its work.
+        self.sites: list[int] = random.permutation(sites[book.server_at[sites] < 0]).tolist()
         self._unbuilt = Access(ground)
         for number, site in enumerate(self.sites):
             self._unbuilt.add(site, number)
 
-    def build_for(self, customer: Point) -> None:
-        """Build the planned server nearest to a customer, if no open one is as near."""
-        number, distance, _ = self._unbuilt.nearest(customer)
-        if distance < FAR and distance < self._book.access.nearest(customer)[1]:
+    def build_for(self, customer: Point) -> int | None:
+        """Build and return the planned site nearest a customer, unless a server is as near."""
+        book = self._book
+        while True:
+            number, distance, length = self._unbuilt.nearest(customer)
+            if distance >= book.access.nearest(customer)[1] or length > (book.ground.reach or FAR):
+                return None
             site = self.sites[number]
-            if self._book.server_at[site] < 0:
-                self._book.open(site, route=self._tree.route(site))
             self._unbuilt.remove(site, number)
+            if book.server_at[site] < 0:  # else a limit or the bids opened it, and it has filled
+                book.open(site, route=self._tree.route(site))
+                return site

@@ -1,32 +1,40 @@
-"""The known-distribution model: plan for the demand that is expected."""
+"""The known-distribution model: plan for the demand that is expected, and bid for the rest."""
 
 import numpy as np
 
-from trunkline.engine.blueprint import Blueprint
-from trunkline.engine.ground import Point
-from trunkline.engine.policy import Briefing, Outlook, Policy
+from trunkline.engine.graph import Graph
+from trunkline.engine.policies.planned import Planned
+from trunkline.engine.policy import Briefing, Outlook
 from trunkline.errors import InputError
 
 
-class Forecast(Policy):
-    """Plans offline for the forecast, and builds each server when a customer needs it."""
+def expected_demand(graph: Graph, outlook: Outlook, customers: int) -> Outlook:
+    """So many customers, at points. Those along a whole edge stand at its two quarter points."""
+    edge, offset, weight = outlook
+    along, length = offset < 0, graph.length[edge]
+    weight = weight / weight.sum() * customers / (1 + along)
+    return Outlook(
+        np.append(edge, edge[along]),
+        np.append(np.where(along, length // 4, offset), 3 * length[along] // 4),
+        np.append(weight, weight[along]),
+    )
+
+
+class Forecast(Planned):
+    """Draws up one plan, for the forecast, before the first customer."""
 
     @classmethod
     def _check(cls, briefing: Briefing) -> None:
         needed = {"forecast": briefing.outlook, "expected_customers": briefing.expected_customers}
         if missing := [f"policy.{key}" for key, given in needed.items() if given is None]:
             raise InputError(
-                "The forecast policy must know where customers may come from and how many, and a"
-                f" plain list of orders is the future itself. Set {' and '.join(missing)}."
+                "The forecast policy must know where customers may come from, and how many. It is"
+                f" never shown the orders themselves. Set {' and '.join(missing)}."
             )
 
     def start(self) -> None:
-        assert self._briefing.outlook is not None
-        edge, offset, weight = self._briefing.outlook
-        offset = np.where(offset < 0, self._ground.graph.length[edge] // 2, offset)
-        weight = weight / (weight.sum() or 1) * (self.expected_customers or 0)
-        self.blueprint = Blueprint(self._book, Outlook(edge, offset, weight), self.random)
-
-    def serve(self, customer: Point) -> None:
-        self.blueprint.build_for(customer)
-        self.plan.connect(customer)
+        outlook, expected = self._briefing.outlook, self.expected_customers
+        assert outlook is not None
+        assert expected is not None
+        demand = expected_demand(self._ground.graph, outlook, expected)
+        self.draw_up(demand)

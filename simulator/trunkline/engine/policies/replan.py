@@ -1,22 +1,25 @@
 """Knows how many customers will come, and learns where from those that have."""
 
-import numpy as np
-
-from trunkline.engine.blueprint import Blueprint
+from trunkline.engine.density import estimate_demand
 from trunkline.engine.ground import Point
-from trunkline.engine.policy import Briefing, Outlook, Policy
+from trunkline.engine.policies.planned import Planned
+from trunkline.engine.policy import Briefing
 from trunkline.errors import InputError
 
+GROWTH = 3  # of the count of arrivals, from one plan to the next
+EARLIEST = GROWTH**-6  # the share of customers at the second plan; so seven plans at most
+EFFORT = 0.5  # a plan is for a guess at the demand, and a finer search gains nothing on the truth
 
-class Replan(Policy):
+
+class Replan(Planned):
     """Plans offline for the customers still to come, as if they were like those so far."""
 
     @classmethod
     def _check(cls, briefing: Briefing) -> None:
         if briefing.expected_customers is None:
             raise InputError(
-                "The replan policy must know how many customers to expect, and a plain list of"
-                " orders is the future itself. Set policy.expected_customers."
+                "The replan policy must know how many customers to expect."
+                " Set policy.expected_customers."
             )
 
     def start(self) -> None:
@@ -26,9 +29,8 @@ class Replan(Policy):
     def serve(self, customer: Point) -> None:
         self.arrivals.append(customer)
         if (seen := len(self.arrivals)) >= self.due:
-            edge, offset = np.array(self.arrivals, np.int64).T
-            weight = np.full(seen, (abs((self.expected_customers or 0) - seen) + 1) / seen)
-            self.blueprint = Blueprint(self._book, Outlook(edge, offset, weight), self.random)
-            self.due = 1.5 * seen
-        self.blueprint.build_for(customer)
-        self.plan.connect(customer)
+            expected = self.expected_customers or 0
+            to_come = expected - seen + 1 if seen <= expected else seen
+            self.draw_up(estimate_demand(self._ground, self.arrivals, to_come), EFFORT)
+            self.due = max(GROWTH * seen, EARLIEST * expected)
+        super().serve(customer)
