@@ -42,7 +42,7 @@ def measure(case: Case, roads: Path) -> list[str]:
     )
     problem = prepare(scenario).problem(scenario)
     best = solve(problem)
-    solved = time.perf_counter()
+    seconds, cpu_seconds = time.perf_counter() - started, time.process_time()
     quick = quick_plan(problem)
     return [
         case.place.title(),
@@ -51,10 +51,11 @@ def measure(case: Case, roads: Path) -> list[str]:
         f"{best.cost:,.0f}",
         f"{best.lower_bound:,.0f}",
         f"{best.cost / best.lower_bound - 1:.2%}",
-        f"{solved - started:.1f}",
+        f"{seconds:.0f}",
+        f"{cpu_seconds:.0f}",
         f"{peak_gib():.2f}",
         f"{quick.cost / best.cost - 1:.2%}",
-        f"{time.perf_counter() - solved:.2f}",
+        f"{time.process_time() - cpu_seconds:.2f}",
     ]
 
 
@@ -72,8 +73,8 @@ def main() -> None:
     chosen = [case for name, case in CASES.items() if name.startswith(tuple(given.names or [""]))]
     if not chosen:
         options.error(f"no case starts with {' or '.join(given.names)}")
-    header = ["Map", "Customers", "M", "Plan", "Lower bound", "Gap", "Seconds", "Peak GiB"]
-    header += ["`quick_plan` above plan", "Its seconds"]
+    header = ["Map", "Customers", "M", "Plan", "Lower bound", "Gap", "Wall (s)", "CPU (s)"]
+    header += ["Peak GiB", "`quick_plan` above plan", "Its CPU (s)"]
     print_table(header, (in_new_process(case, given.data) for case in chosen))
 
 

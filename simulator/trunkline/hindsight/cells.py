@@ -88,7 +88,7 @@ def new_cells(demand: Demand, roots: Ints, servers: Ints, fines: Fines) -> Cells
     owner = origins(demand.net, field)
     is_open = np.zeros(len(owner), np.bool_)
     is_open[servers] = True
-    spare = fines.ports - np.bincount(owner, demand.weight, len(owner))
+    spare = fines.ports - np.bincount(owner, demand.weight, len(owner)).astype(np.float64)
     spare[roots] = np.inf
     return Cells(demand.weight, field.distance, owner, is_open, spare, fines)
 

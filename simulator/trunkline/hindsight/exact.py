@@ -4,6 +4,7 @@ A plan costs at least the dual's bound plus the slack along any one customer's p
 So a customer needs no arc or site that lies only on paths with more slack than the gap.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -195,7 +196,7 @@ def solve_exactly(
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     # HiGHS's tolerances are absolute, so the objective is given a size that makes them negligible.
-    scale = 2.0 ** np.round(np.log2(1e6 / plan.cost))
+    scale = 2.0 ** round(math.log2(1e6 / plan.cost))
     sites, arcs, start = _formulate(highs, model, routes, ports, scale)
     highs.setOptionValue("mip_rel_gap", GAP / 4)
     highs.setOptionValue("mip_abs_gap", 0.99 * scale * cost_unit(model))

@@ -15,16 +15,18 @@ from trunkline.hindsight.clock import Clock
 from trunkline.hindsight.model import Model, Plan, build_model, nearest_servers, plant_cost
 from trunkline.hindsight.options import (
     Options,
+    first_options,
     joined,
     nearest_options,
     new_ruler,
-    root_options,
     selected,
 )
 from trunkline.hindsight.problem import Problem
 from trunkline.hindsight.search import Search, cheapest, link_up
 
 _CHOICES = 5  # nearest servers that a customer may be assigned to
+_BUSY = 0.6  # the share of its ports from which a server's customers may have to move
+_LIST_WORK = 1e8  # nodes searched to list those choices; there are fewer if it would take more
 _TRIAL_WORK = 300_000  # customers and nodes, summed over the moves that are priced in full
 
 
@@ -33,7 +35,7 @@ def _servable(problem: Problem) -> tuple[Ints, Problem, Options]:
     model = build_model(problem, merge=False)
     ruler, size = new_ruler(problem, model), len(problem.customer_edge)
     targets = model.is_root | np.isfinite(model.price)
-    options, short, count = root_options(ruler, model), np.arange(size), 2
+    options, short, count = first_options(ruler, model.points, model.is_root), np.arange(size), 2
     complete = np.zeros(size, np.bool_)
     while True:
         more = nearest_options(ruler, model.points, short, targets, count)
@@ -62,16 +64,27 @@ class Limits:
         self.served, self.problem, self.fallback = _servable(problem)
         self.model = build_model(self.problem, merge=False)
         self.ruler = new_ruler(problem, self.model)
-        self.to_roots = root_options(self.ruler, self.model)
+        self.to_roots = first_options(self.ruler, self.model.points, self.model.is_root)
 
-    def assignment(self, servers: Ints, choices: int = _CHOICES) -> Assignment:
-        model, size = self.model, len(self.fallback.point)
-        is_open = model.is_root.copy()
+    def assignment(self, servers: Ints, *, exact: bool = False) -> Assignment:
+        """The best assignment; unless `exact`, only over the options that are likely to matter."""
+        model, ports, size = self.model, self.problem.ports, len(self.fallback.point)
+        is_open, nodes = model.is_root.copy(), len(model.price)
         is_open[servers] = True
-        count = 1 if self.problem.ports is None else choices
-        near = nearest_options(self.ruler, model.points, np.arange(size), is_open, count)
-        options = joined(near, self.to_roots, selected(self.fallback, is_open[self.fallback.node]))
-        return assign(options, size, self.problem.ports, model.is_root)
+        first = first_options(self.ruler, model.points, is_open)
+        searching, count = np.ones(size, np.bool_), 1
+        searching[first.point] = exact
+        load = np.bincount(first.node, minlength=nodes) * ~model.is_root
+        if ports is not None and (load.max() > ports or searching.any()):
+            searching[first.point] |= load[first.node] >= _BUSY * ports
+            cell = nodes / is_open.sum()
+            count = max(1, min(_CHOICES, int(_LIST_WORK / (cell * searching.sum()))))
+            if count == 1:  # No more than `first` has already found.
+                searching[first.point] = exact
+        chosen = np.flatnonzero(searching)
+        more = nearest_options(self.ruler, model.points, chosen, is_open, nodes if exact else count)
+        spare = selected(self.fallback, is_open[self.fallback.node])
+        return assign(joined(first, more, self.to_roots, spare), size, ports, model.is_root)
 
     def priced(self, servers: Ints, edges: Ints, found: Assignment) -> Plan:
         cost = plant_cost(self.model, servers, edges) + self.model.access * found.distance.sum()

@@ -215,7 +215,7 @@ def _swap(
     if backbone * direct - bonus < least:
         if one != other:
             change += backbone * lay_path(ducts, tree, scratch.via[0], other)
-        return change
+        return float(change)
     change += price[best] + access * try_opening(roads, cells, frontier, best)
     confirm_opening(cells, frontier, best)
     change += backbone * _relink(ducts, tree, scratch.via, hub[best], one, other)

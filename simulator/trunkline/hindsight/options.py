@@ -121,13 +121,13 @@ def nearest_options(
     return joined(*parts)
 
 
-def root_options(ruler: Ruler, model: Model) -> Options:
-    """Each point's nearest root, where that is within reach."""
-    frontier, points = ruler.frontier, model.points
+def first_options(ruler: Ruler, points: Points, targets: Flags) -> Options:
+    """Each point's nearest target, where that is within reach, from one search for them all."""
+    frontier = ruler.frontier
     clear(frontier)
-    for root in np.flatnonzero(model.is_root).tolist():
-        _offer(frontier, ruler.run, root, 0.0, 0, root)
-    _search(ruler, model.is_root, -1, np.inf)
+    for node in np.flatnonzero(targets).tolist():
+        _offer(frontier, ruler.run, node, 0.0, 0, node)
+    _search(ruler, targets, -1, np.inf)
     by_u, by_v = (
         frontier.distance[points.u] + points.to_u,
         frontier.distance[points.v] + points.to_v,
@@ -136,8 +136,8 @@ def root_options(ruler: Ruler, model: Model) -> Options:
     run_v = ruler.run[points.v] + ruler.length[points.edge] - points.offset
     use_u = (by_u < by_v) | ((by_u == by_v) & (run_u <= run_v))
     near = np.flatnonzero(np.where(use_u, run_u, run_v) <= ruler.reach)
-    root = frontier.via[np.where(use_u, points.u, points.v)]
-    return Options(near, root[near], np.minimum(by_u, by_v)[near])
+    nearest = frontier.via[np.where(use_u, points.u, points.v)]
+    return Options(near, nearest[near], np.minimum(by_u, by_v)[near])
 
 
 def joined(*parts: Options) -> Options:

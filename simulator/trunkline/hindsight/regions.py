@@ -122,6 +122,8 @@ def build_blocks(
         hubs, links, sites = spare.first[count]
         total -= max(hubs, sites)
         sizes = count, count + 1, count, links, links, sites, sites, sites
-        blocks.append(Block._make(a[:size].copy() for a, size in zip(spare, sizes, strict=True)))
+        blocks.append(
+            Block._make(np.asarray(a)[:n].copy() for a, n in zip(spare, sizes, strict=True))
+        )
         spare = spare._replace(point=spare.point[count:])
     return blocks

@@ -61,7 +61,7 @@ def _step(block: Block, flows: Flows, market: Singles, excess: Singles) -> None:
             flows.site[s] = flow
             excess[block.site_hub[s]] += flow
             served += flow
-            used += flow > 0
+            used += 1 if flow > 0 else 0
 
         # From here on, `excess` holds each price carried as far again as it has just moved.
         for hub in range(len(potential)):

@@ -13,7 +13,7 @@ from trunkline.hindsight.tree import new_tree, shorten, steiner_tree
 _SLICE = 300_000  # nodes searched between two looks at the clock
 _NO_FINES = Fines()
 _HEAT = 0.2  # the most that a first move may lose, over the cost of a server and its link
-_PAYBACK = 0.7  # the share of its cost that a forced add must save at once
+_PAYBACK = 0.5  # the share of its cost that a forced add must save at once
 
 
 def link_up(model: Model, servers: Ints, guide: Floats | None = None, start: int = 0) -> Plan:
@@ -104,7 +104,7 @@ class Search:
             return self.sites[:0]
         drawn = self.nearest_site[np.searchsorted(paid, self.rng.random(count) * paid[-1])]
         drawn = np.unique(np.append(drawn, self.rng.choice(self.sites, count // 8 + 1)))
-        return drawn[~cells.is_open[drawn]]
+        return np.compress(~cells.is_open[drawn], drawn)
 
     def _visit(self, sites: Ints, payback: float, heat: float, clock: Clock) -> None:
         sites = self.rng.permutation(sites)

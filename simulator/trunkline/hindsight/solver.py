@@ -128,7 +128,7 @@ def _prove(
     guide = np.where(np.isin(np.arange(len(model.ducts.tail)) >> 1, found.edges), 0.0, 1.0)
     linked = link_up(model, found.servers, guide)
     if limits:
-        assignment = limits.assignment(found.servers, len(model.price))
+        assignment = limits.assignment(found.servers, exact=True)
         plan = cheapest(plan, limits.priced(found.servers, linked.edges, assignment))
     else:
         plan = cheapest(plan, linked)
