@@ -19,6 +19,7 @@ from tests.browser import (
 )
 from tests.results import village
 from trunkline.results.report import build_maps, style
+from trunkline.results.report.assumptions import list_assumptions, unsourced_prices
 from trunkline.results.report.cases import against, read_cases
 from trunkline.results.report.comparison import BuildMap, Comparison, write_comparison
 
@@ -140,11 +141,13 @@ def test_one_replication_and_a_failed_baseline_leave_gaps(browser, comparison, t
     cases = [case | absent | {"runs": 1, "ratio_low": None} for case in comparison.cases]
     cases[0] |= dict.fromkeys(["mean", "p5", "p50", "p95"]) | {"runs": 0}
     failures = ["OSError: /srv/maps/a.osm is gone"]
-    path = write(tmp_path, comparison, cases=cases, replications=1, failures=failures, maps=[])
+    notes = {"failures": failures, "warnings": ["Some are unserved."]}
+    path = write(tmp_path, comparison, cases=cases, replications=1, maps=[], **notes)
     with report_page(browser, path) as page:
         means = page.locator("[data-figure=mean]").all_inner_texts()
         assert means[:2] == ["\N{EN DASH}", "200,000"]
         assert page.inner_text("#failures li") == "OSError: a.osm is gone"
+        assert page.inner_text("#warnings li") == "Some are unserved."
         assert not {"None", "NaN", "cheaper"} & set(page.inner_text("main").split())
 
 
@@ -171,3 +174,9 @@ def test_files_of_one_name_in_two_folders_stay_two_values():
     rows = [{"case": name, "runs": 0, "sites.file": f"{name}/a.csv"} for name in ("east", "west")]
     texts = [case.texts["sites.file"] for case in read_cases(rows, ["sites.file"])]
     assert texts == ["a.csv", "a.csv (2)"]
+
+
+@pytest.mark.parametrize(("prices", "in_use"), [([5e3, 1e4], ["costs.server"]), ([5e3, 2e4], [])])
+def test_a_varied_price_is_called_illustrative_only_if_it_takes_the_default(prices, in_use):
+    study = {"vary": {"costs.server": prices}, "scenario": {"costs": {"server": 1e4}}}
+    assert unsourced_prices(list_assumptions(study), ["costs.server"]) == in_use

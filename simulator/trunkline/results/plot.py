@@ -48,7 +48,8 @@ def _marks(
     if not len(points):
         return []
     look: dict[str, Any] = {"marker": marker, "label": label}
-    ax.scatter(*points.T, size_pt**2, fill, edgecolors=edge, linewidths=0.7, zorder=1, **look)
+    lon, lat = points.T
+    ax.scatter(lon, lat, size_pt**2, fill, edgecolors=edge, linewidths=0.7, zorder=1, **look)
     face = fill if isinstance(fill, str) else style.SERVER_COLOURS[1]
     return [Line2D([], [], ls="", ms=max(size_pt, 4), mfc=face, mec=edge, mew=0.7, **look)]
 
@@ -58,15 +59,17 @@ def _draw(ax: Axes, drawing: Drawing) -> Keys:
     outcome, network, access = drawing.outcome, drawing.network, drawing.access
     rank, keys = road_rank(network), []
     for k, (colour, width) in enumerate(style.STREETS):
-        roads = network.road_start[rank == k], network.road_end[rank == k]
-        _lines(ax, network, *roads, "_streets", colour, width)
-    existing = "Existing backbone", style.EXISTING, style.EXISTING_WIDTH
-    keys += _lines(ax, network, *drawing.existing, *existing)
+        start, end = network.road_start[rank == k], network.road_end[rank == k]
+        _lines(ax, network, start, end, "_streets", colour, width)
+    start, end = drawing.existing
+    keys += _lines(
+        ax, network, start, end, "Existing backbone", style.EXISTING, style.EXISTING_WIDTH
+    )
     scale = _crowding(len(outcome.customers), 2000)
     for k, width in enumerate(style.FIBRE_WIDTHS):
         own, label = fibre_class(access.fibres) == k, f"Access, {fibre_label(k)} fibres"
-        stretches = access.start[own], access.end[own]
-        keys += _lines(ax, network, *stretches, label, style.ACCESS, width * scale)
+        start, end = access.start[own], access.end[own]
+        keys += _lines(ax, network, start, end, label, style.ACCESS, width * scale)
 
     colours = np.array(style.SERVER_COLOURS)[drawing.server_colour]
     customers, served = np.column_stack(drawing.customers), outcome.status == 0

@@ -1,7 +1,7 @@
 """A resolved scenario or study as rows of text, fit to be mailed: no folder is named."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -62,7 +62,7 @@ def value_text(key: str, value: Any) -> str:
     return without_folders(str(value))
 
 
-def is_unsourced(key: str, value: Any) -> bool:
+def _is_unsourced(key: str, value: Any) -> bool:
     """Whether this is one of the two default prices that only illustrate, or a list with it."""
     values = value if isinstance(value, list | tuple) else [value]
     return any(_is(key, [name]) and price in values for name, price in _UNSOURCED.items())
@@ -77,7 +77,7 @@ def _rows(table: str, keys: Mapping[str, Any]) -> Iterator[Assumption]:
         elif value and isinstance(value, list) and all(isinstance(v, Mapping) for v in value):
             inner += [(f"{dotted}.{place}", item) for place, item in enumerate(value, 1)]
         elif value not in (None, "", [], ()) and not _is(dotted, ["cache_folder"]):
-            yield Assumption(table, key, value_text(dotted, value), is_unsourced(dotted, value))
+            yield Assumption(table, key, value_text(dotted, value), _is_unsourced(dotted, value))
     for dotted, value in inner:
         yield from _rows(dotted, value)
 
@@ -88,3 +88,16 @@ def list_assumptions(keys: Mapping[str, Any]) -> dict[str, list[Assumption]]:
     for row in _rows("", keys):
         tables.setdefault(row.table, []).append(row)
     return tables
+
+
+def unsourced_prices(tables: dict[str, list[Assumption]], varied: Sequence[str] = ()) -> list[str]:
+    """The keys whose illustrative default is in use. A varied key's base value is not."""
+    rows = [row for table in tables.values() for row in table if row.unsourced]
+    return [
+        key
+        for key in _UNSOURCED
+        if any(
+            _is(f"{row.table}.{row.key}", [key]) and (key not in varied or row.table == "vary")
+            for row in rows
+        )
+    ]

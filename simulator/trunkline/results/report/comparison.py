@@ -1,12 +1,12 @@
 """The report of a study: how its cases compare, and what they build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from trunkline.arrays import Ints
 from trunkline.results.report import words
-from trunkline.results.report.assumptions import list_assumptions, without_folders
+from trunkline.results.report.assumptions import list_assumptions, unsourced_prices, without_folders
 from trunkline.results.report.build_maps import choose_maps, map_data
 from trunkline.results.report.cases import against, cost_scale, read_cases
 from trunkline.results.report.page import write_page
@@ -41,6 +41,7 @@ class Comparison:
     failures: list[str]
     maps: list[BuildMap]
     study: dict[str, Any]  # the resolved study and its base scenario
+    warnings: list[str] = field(default_factory=list)
 
 
 def write_comparison(comparison: Comparison, path: Path) -> None:
@@ -60,20 +61,24 @@ def write_comparison(comparison: Comparison, path: Path) -> None:
     decimals = words.money_decimals(max(means.values(), default=0))
     charts = [against(key, cases) for key in comparison.varied] if means else []
     keys = comparison.study | ({"baseline": baseline.title} if baseline else {})
+    assumptions = list_assumptions(keys)
     write_page(
         path,
         "study.html",
         ["study_charts.js", "study_map.js", "study.js"],
         data | {"charts": charts, "decimals": decimals, "scale": cost_scale(cases)},
         name=comparison.name or "Study",
-        assumptions=list_assumptions(keys),
+        assumptions=assumptions,
+        unsourced=unsourced_prices(assumptions, comparison.varied),
         from_osm=any(each.streets.network.from_osm for each in comparison.maps),
         comparison=comparison,
+        warnings=[without_folders(warning) for warning in comparison.warnings],
         cases=cases,
         baseline=baseline,
         ranked=[by_label[label] for label in ranked],
         scale=cost_scale(cases),
         decimals=decimals,
+        long_amounts=max(means.values(), default=0) >= words.LONG_AMOUNT,
         charts=charts,
         mapped=[by_label[each.case] for each in maps],
         map_notes=notes,

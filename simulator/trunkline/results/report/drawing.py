@@ -56,7 +56,7 @@ def road_rank(network: Network) -> Ints:
         2 if name.startswith(_MAIN_ROADS) else 0 if name in _PATHS else 1
         for name in network.classes
     ]
-    return np.array([*ranks, 1])[network.kind[network.road_first[:-1]] >> CLASS_SHIFT]
+    return np.take([*ranks, 1], network.kind[network.road_first[:-1]] >> CLASS_SHIFT)
 
 
 def fibre_class(fibres: Ints) -> Ints:

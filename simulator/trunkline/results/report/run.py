@@ -4,14 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from trunkline.results.report import series, style, words
-from trunkline.results.report.assumptions import list_assumptions, without_folders
+from trunkline.results.report.assumptions import list_assumptions, unsourced_prices, without_folders
 from trunkline.results.report.drawing import Drawing, fibre_label
 from trunkline.results.report.page import write_page
 from trunkline.results.report.plan_map import plan_map
 from trunkline.results.report.sheet import Data, Sheet
 from trunkline.results.summary import summarise
 from trunkline.results.tables import Tables
-from trunkline.results.terminal import ratio_words
 from trunkline.scenario.load import scenario_files
 from trunkline.simulation.outcome import STATUSES
 
@@ -65,20 +64,23 @@ def write_report(tables: Tables, summary: dict[str, Any], warnings: list[str], p
         keys["policy"]["name"] = summary["policy"]  # a class given in Python overrides the key
     else:
         del keys["policy"]
+    assumptions = list_assumptions(keys)
     write_page(
         path,
         "run.html",
         _SCRIPTS,
         data,
         name=scenario.name or "Network plan",
-        assumptions=list_assumptions(keys),
+        assumptions=assumptions,
+        unsourced=unsourced_prices(assumptions),
         from_osm=streets.network.from_osm,
         summary=summary,
         summaries=summaries,
         policy=without_folders(summary["policy"]),
         scenario=scenario,
         decimals=decimals,
-        ratio=ratio_words(summary["hindsight"]) if "hindsight" in summary else None,
+        long_amounts=summary["cost"]["total"] >= words.LONG_AMOUNT,
+        none_better=outcomes[-1].ledger is outcome.ledger,
         spreads=[series.access_spread(each) for each in outcomes],
         warnings=[without_folders(warning, scenario_files(scenario)) for warning in warnings],
         map_notes=notes,

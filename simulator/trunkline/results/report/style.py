@@ -22,7 +22,7 @@ STREETS = (("#e9e8e2", 1.0), ("#d8d7d0", 1.0), ("#cfc9b8", 1.0))
 
 # Access fibre: the least count of fibres in each class, and its width in pixels.
 FIBRES = (1, 4, 16, 64)
-FIBRE_WIDTHS = (0.8, 1.7, 3.0, 5.0)
+FIBRE_WIDTHS = (1.0, 2.0, 3.4, 5.4)
 BACKBONE_WIDTH = 2.2
 EXISTING_WIDTH = 7.0
 

@@ -5,6 +5,7 @@ from math import floor, log10
 from typing import Any
 
 ABSENT = "\N{EN DASH}"
+LONG_AMOUNT = 1e9  # from here on, an amount needs smaller type to stay on one line
 _MINUS = "\N{MINUS SIGN}"
 
 

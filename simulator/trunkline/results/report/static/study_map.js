@@ -3,6 +3,8 @@
 
 const LISTED_SITES = 12;
 
+const siteSize = (often) => 5 + 3 * often;
+
 /** The fewest of so many runs that make up a share of them, and at least one. */
 const fewest = (share, runs) => Math.max(1, Math.ceil(share * runs - 1e-9));
 
@@ -13,12 +15,13 @@ class BuildMap {
     const map = (this.map = new StreetMap(style, {
       find: (place) => this.find(place),
       pick: (site) => this.pick(site),
+      rescale: () => this.rescale(),
     }));
     // A layer for each class draws all that is built at least so often; surer ones cover it.
     this.existing = map.lines(style.EXISTING, style.EXISTING_WIDTH, { line_cap: "round" });
     this.streets = style.OFTEN.map(([, colour, width]) => map.lines(colour, width, { line_cap: "round" }));
     this.sites = style.OFTEN.map(([, fill_color], k) =>
-      map.points("square", 5 + 3 * k, { fill_color, line_color: k ? "white" : "#a98b36" }));
+      map.points("square", siteSize(k), { fill_color, line_color: k ? "white" : "#a98b36" }));
     this.oldServers = map.points("diamond", 20, { fill_color: style.EXISTING, line_color: style.INK });
     this.root = map.points("star", 26, { fill_color: "white", line_color: style.INK, line_width: 1.5 });
     this.ring = map.points("circle", 28, { fill_color: null, line_color: style.INK, line_width: 2 });
@@ -35,8 +38,21 @@ class BuildMap {
     this.oldServers.setPoints(roots, everyRoot.slice(1), everyRoot).show();
     for (const layer of this.streets) layer.setLines(built.streets);
     for (const layer of this.sites) layer.setPoints(sites, indices(sites.x.length), missed);
+    this.gap = this.map.gap(sites);
+    this.rescale();
     this.listSites();
     this.pick(null);
+  }
+
+  /** Marks shrink where they would crowd. */
+  rescale() {
+    const factor = clamp(Math.round(this.gap / this.map.metresPerPixel / 5) / 5, 0.4, 1);
+    if (!this.gap || factor === this.factor) return;
+    this.factor = factor;
+    this.data.style.OFTEN.forEach(([, , width], k) => {
+      this.streets[k].glyph.line_width = Math.max(1, factor * width);
+      this.sites[k].glyph.setv({ size: factor * siteSize(k), line_width: factor });
+    });
   }
 
   /** Show what is built in at least a share of the runs. */

@@ -32,11 +32,13 @@ const words = {
     return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
   },
 
-  /** The ticks of a time axis, without the parts that they all share. */
+  /** The ticks of a time axis, as briefly as tells them apart. */
   dates(ticks) {
-    const full = ticks.map(words.date);
-    if (full.every((text) => text.startsWith("1 Jan "))) return full.map((text) => text.slice(6));
-    if (full.every((text) => text.startsWith("1 "))) return full.map((text) => text.slice(2));
-    return full.map((text) => text.slice(0, text.lastIndexOf(" ")));
+    const parts = ticks.map((ms) => words.date(ms).split(" "));
+    const monthly = parts.every(([day]) => day === "1") && ticks.every((ms) => ms % DAY_MS === 0);
+    return parts.map(([day, month, year], k) => {
+      if (monthly) return month === "Jan" ? year : month;
+      return ticks[k] % DAY_MS ? "" : `${day} ${month}`;
+    });
   },
 };
