@@ -160,6 +160,14 @@ def test_a_servers_details_equal_its_row(page, town):
     assert rows["Load"] == f"{(result.customers.server == server.id).sum()} customers"
 
 
+@pytest.mark.parametrize("chart", CHARTS)
+def test_a_charts_tooltip_has_a_value_in_every_row(page, chart):
+    page.hover(chart, position={"x": 110, "y": 60})
+    values = page.locator(".bk-tooltip-row-value:visible")
+    values.first.wait_for()
+    assert all(re.search(r"\d", text) for text in values.all_inner_texts())
+
+
 def test_the_legend_can_hide_the_customers(page):
     before = pixels(page, PLAN)
     page.uncheck("[data-layer=customers]")
@@ -301,3 +309,13 @@ def test_settings_lose_their_folders_and_passwords():
     assert value_text("scenario.roads.file", "/srv/a, b (2)/town.gpkg") == "town.gpkg"
     assert value_text("policy.options.table", Path("/srv/weights")) == "weights"
     assert value_text("roads.overpass_url", "https://ann:pw@maps.example/?key=1") == "maps.example"
+
+
+@pytest.mark.parametrize(
+    ("ci", "ending"), [("", pytest.skip.Exception), ("true", pytest.fail.Exception)]
+)
+def test_a_missing_browser_skips_the_tests_but_fails_them_in_ci(monkeypatch, ci, ending):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises(ending, match="chromium is not on PATH"):
+        chromium().__enter__()

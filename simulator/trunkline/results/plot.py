@@ -85,6 +85,7 @@ def _draw(ax: Axes, drawing: Drawing) -> Keys:
     size_pt = 7 * _crowding(len(servers), 60)
     keys += _marks(ax, servers[roots:], "New server", "s", size_pt, colours[roots:])
     keys += _marks(ax, servers[1:roots], "Existing server", "D", 8, colours[1:roots])
+    _marks(ax, servers[:1], "_halo", "o", 19, "white")
     return keys + _marks(ax, servers[:1], "Root", "*", 17, str(colours[0]))
 
 
