@@ -18,8 +18,7 @@ from trunkline.study.cluster import check_choice
 from trunkline.study.fingerprint import fingerprints
 from trunkline.study.inputs import read_inputs
 from trunkline.study.load import Study, load_study
-from trunkline.study.output import FILES, write_study
-from trunkline.study.result import StudyResult
+from trunkline.study.result import FILES, StudyResult
 from trunkline.study.running import carry_out
 from trunkline.study.saved import Saver, read_saved
 from trunkline.study.tally import Tally
@@ -85,6 +84,9 @@ def study(
             "timings_s": {step: round(seconds, 3) for step, seconds in timings.items()},
         }
         with progress("Writing"):
+            # The report's libraries take a second to load, which a refusal need not wait for.
+            from trunkline.study.output import write_study
+
             write_study(result, inputs.instances, provenance, folder)
     return result
 

@@ -12,11 +12,9 @@ from trunkline.results.provenance import versions, write_json
 from trunkline.results.report.comparison import BuildMap, Comparison, write_comparison
 from trunkline.results.summary import FORMAT
 from trunkline.study.load import Study
-from trunkline.study.result import StudyResult
+from trunkline.study.result import FILES, StudyResult
 from trunkline.study.tables import compare_table, runs_table
 from trunkline.study.tally import Tally
-
-FILES = ("runs.csv", "compare.csv", "report.html")
 
 
 def write_study(

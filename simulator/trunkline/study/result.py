@@ -13,6 +13,8 @@ from trunkline.study.values import as_text
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+FILES = ("runs.csv", "compare.csv", "report.html")
+
 _CASES_SHOWN = 60
 
 
