@@ -69,6 +69,11 @@ def test_bids_take_over_once_a_catchment_has_spent_its_allowance():
     assert [plan.serve(1).server for _ in range(6)] == [*["root"] * 4, 1, 1]
 
 
+def test_a_customer_beyond_the_forecast_builds_no_planned_server_and_bids_at_once():
+    plan = planner(line(100, 100), "forecast", 50, {1: 1})
+    assert [plan.serve(2).server for _ in range(3)] == ["root", 2, 2]
+
+
 @pytest.mark.parametrize("siting", ["primal-dual", "meyerson"])
 @pytest.mark.parametrize("forecast", [{}, {5: 0}])
 def test_a_forecast_of_nowhere_leaves_sample_direct(forecast, siting):
@@ -185,14 +190,18 @@ def plain_follower(ground, plans, points, seed):
     for served, j in enumerate(customers):
         if served in due:
             demand, planned = due[served]
-            catchments, left = world.servers + planned, Counter()
+            catchments, left, extent = world.servers + planned, Counter(), Counter()
             for weight, k in zip(demand.weight, rest, strict=False):
-                left[world.nearest(k, catchments)] += 1.5 * weight * world.distance(k, catchments)
-        if (site := world.nearest(j, world.servers + planned)) not in world.servers:
+                home = world.nearest(k, catchments)
+                left[home] += 1.5 * weight * world.far(k)[home]
+                extent[home] = max(extent[home], world.far(k)[home])
+        home, site = world.nearest(j, catchments), world.nearest(j, world.servers + planned)
+        foreseen = world.far(j)[home] <= extent[home] + ground.graph.weight[points[served][0]]
+        if foreseen and site not in world.servers:
             world.servers.append(site)
             virtual.open.append(site)
-        left[world.nearest(j, catchments)] -= world.distance(j, catchments)
-        if left[world.nearest(j, catchments)] <= 0:
+        left[home] -= foreseen * world.far(j)[home]
+        if not foreseen or left[home] <= 0:
             site = virtual.serve(j)
             if coins.random() * world.M < 1 and site not in world.servers:
                 world.servers.append(site)

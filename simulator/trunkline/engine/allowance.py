@@ -1,4 +1,4 @@
-"""Tells where demand has departed from a forecast."""
+"""Tells where demand has departed from what a plan was made for."""
 
 from trunkline.engine.access import Access
 from trunkline.engine.ground import Ground, Point
@@ -9,17 +9,24 @@ MARGIN = 1.5
 
 
 class Allowance:
-    """The length of access allowed to the catchment of each server, built or planned."""
+    """What some demand allows each server's catchment: how far it extends, and how much access."""
 
     def __init__(self, ground: Ground, servers: list[int], demand: Outlook) -> None:
-        self._catchments, self._left = Access(ground), [0.0] * len(servers)
+        self._catchments, self._weight = Access(ground), ground.graph.weight
+        self._extent, self._left = [0] * len(servers), [0.0] * len(servers)
         for number, node in enumerate(servers):
             self._catchments.add(node, number)
         for edge, offset, weight in zip(*(column.tolist() for column in demand), strict=True):
             number, distance, _ = self._catchments.nearest((edge, offset))
+            self._extent[number] = max(self._extent[number], distance)
             self._left[number] += MARGIN * weight * distance
 
-    def covers(self, customer: Point) -> bool:
+    def foresees(self, customer: Point) -> bool:
+        """Whether it is no farther out than the demand was, give or take its own street."""
+        number, distance, _ = self._catchments.nearest(customer)
+        return distance - self._weight.item(customer[0]) <= self._extent[number]
+
+    def spend(self, customer: Point) -> bool:
         """Charge a customer's distance to its catchment, and say whether any allowance is left."""
         number, distance, _ = self._catchments.nearest(customer)
         self._left[number] -= distance

@@ -9,7 +9,7 @@ estimate with a triangular kernel, in the road metric.
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Floats, Ints
-from trunkline.compiled import bare_kernel
+from trunkline.compiled import bare_kernel, i64
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.policy import Outlook
 from trunkline.engine.search import Search, clear_ball, within_radius
@@ -36,12 +36,12 @@ def _width(search: Search, count: Ints, found: int) -> int:
 @bare_kernel
 def _spread(search: Search, count: Ints, road: Floats, demand: Floats) -> None:
     """Add to `demand`, by node, sharing each node's `count` among the `road` around it."""
-    radius, limit = UNITS_PER_M, search.graph.weight.sum()
+    radius, limit = i64(UNITS_PER_M), search.graph.weight.sum()
     for source in range(len(count)):
         if not count[source]:
             continue
         while True:
-            found = within_radius(search, np.int64(source), np.int64(0), radius, np.int64(-1))
+            found = within_radius(search, i64(source), i64(0), radius, i64(-1))
             width = _width(search, count, found)
             if width < FAR or radius > limit:
                 break

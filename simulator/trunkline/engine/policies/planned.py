@@ -16,9 +16,10 @@ class Planned(Policy):
         self.allowance = Allowance(self._ground, servers, demand)
 
     def serve(self, customer: Point) -> None:
-        if (site := self.blueprint.build_for(customer)) is not None:
+        foreseen = self.allowance.foresees(customer)
+        if foreseen and (site := self.blueprint.build_for(customer)) is not None:
             self.virtual.open(site)
-        if not self.allowance.covers(customer):
+        if not (foreseen and self.allowance.spend(customer)):
             site = self.virtual.serve(customer)
             if self.coin.flip() and not self.plan.is_open(site):
                 self.plan.open(site)
