@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import logging
 import sys
 from pathlib import Path
@@ -159,3 +160,5 @@ def main() -> None:
     except (OSError, MemoryError) as error:
         print(harmless(f"error: {str(error) or 'out of memory'}"), file=sys.stderr)
         sys.exit(1)
+    finally:
+        gc.freeze()  # else Python sweeps every library's objects on its way out, which is slow
