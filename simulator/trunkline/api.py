@@ -73,7 +73,7 @@ def run(
     *,
     overrides: Overrides = None,
     graph: Any = None,
-    policy: type[Policy] | None = None,
+    policy: str | type[Policy] | None = None,
     bound: bool = False,
     out: Folder = None,
     write: Iterable[str] | None = None,
@@ -81,10 +81,12 @@ def run(
     """Bring a scenario's customers one at a time, and decide for each as it comes.
 
     `scenario` is a file, or a mapping with a file's keys; `overrides` maps dotted keys to values.
-    A NetworkX or OSMnx `graph` stands in for [roads], and a `policy` class for `policy.name`.
+    A NetworkX `graph` stands in for [roads], and a `policy` name or class for `policy.name`.
     `bound` adds the hindsight cost and a lower bound. With `out`, the parts named in `write` go to
     that folder. Raises InputError if the input is at fault.
     """
+    if isinstance(policy, str):
+        overrides, policy = {**(overrides or {}), "policy.name": policy}, None
     loaded = load_scenario(scenario, overrides, has_graph=graph is not None)
     if policy is None:
         find_policy(loaded.policy.name)  # fail before a large map is read

@@ -67,6 +67,8 @@ class Instance:
     def dated(self, scenario: Scenario) -> Scenario:
         """The scenario, with the start that its customers' dates call for."""
         start = start_date(scenario.arrivals, self.premises.points if self.premises else None)
+        if start == scenario.arrivals.start:
+            return scenario
         arrivals = scenario.arrivals.model_copy(update={"start": start})
         return scenario.model_copy(update={"arrivals": arrivals})
 
@@ -115,8 +117,8 @@ class Instance:
             source = self.premises.points.source
             if self.premises.passed_over:
                 found.append(
-                    f"{source}: {self.premises.passed_over:,} points passed over a nearer road"
-                    " that reaches no root."
+                    f"Of {source}, {self.premises.passed_over:,} passed over a nearer road that"
+                    " reaches no root."
                 )
             is_list = scenario.customers.file is not None and not is_drawn(scenario.customers)
             if is_list and (self.premises.homes != 1).any():

@@ -1,4 +1,4 @@
-"""Gathers the warnings that readers log, so that they can be kept with what was read."""
+"""Readers' warnings, which can be gathered and kept with what was read."""
 
 import logging
 from collections.abc import Iterator
@@ -8,19 +8,18 @@ from contextvars import ContextVar
 _held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
-def _passes(record: logging.LogRecord) -> bool:
-    said = _held.get()
-    if said is None or record.levelno != logging.WARNING:
-        return True
-    if record.getMessage() not in said:
-        said.append(record.getMessage())
-    return False
+def warn(message: str, *values: object) -> None:
+    """Log a warning, or hand it to whoever holds them. That works however logging is set up."""
+    said, text = _held.get(), message % values
+    if said is None:
+        logging.getLogger("trunkline").warning("%s", text)
+    elif text not in said:
+        said.append(text)
 
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """Collect this thread's warnings, each once, in place of logging them. The innermost wins."""
-    logging.getLogger("trunkline").addFilter(_passes)  # adding it again changes nothing
     said: list[str] = []
     token = _held.set(said)
     try:

@@ -97,8 +97,9 @@ class Planner:
         )
         rule = find_policy(policy) if isinstance(policy, str) else checked_policy(policy)
         site_points = None
-        if isinstance(sites, Mapping):
-            site_points = _node_points("sites", sites, cost=np.array(list(sites.values()), float))
+        if sites is not None and hasattr(sites, "items"):  # a pandas Series too
+            prices = dict(sites.items())
+            site_points = _node_points("sites", prices, cost=np.array(list(prices.values()), float))
         elif sites is not None:
             site_points = _node_points("sites", sites)
         self._snap_m = snap_m
@@ -113,6 +114,7 @@ class Planner:
         self._points = dict(zip(graph, self._join(_node_points("graph", graph)), strict=True))
         outlook = None
         if forecast is not None:
+            forecast = dict(forecast.items())
             weight = np.array(list(forecast.values()), float)
             premises = attach_premises(streets, _node_points("forecast", forecast, homes=weight), 0)
             outlook, _ = premises.outlook(streets, weight)
@@ -133,7 +135,7 @@ class Planner:
     ) -> Decision:
         """Serve a customer at a node, or at the nearest point on a road to `lat` and `lon`."""
         if node is not None and lat is None and lon is None:
-            if node not in self._points:
+            if not isinstance(node, Hashable) or node not in self._points:
                 raise InputError(f"The graph has no node {node!r}.")
             place = self._points[node]
         elif node is None and lat is not None and lon is not None:

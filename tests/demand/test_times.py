@@ -60,5 +60,6 @@ def test_the_default_start_gives_way_to_earlier_dates_and_a_chosen_one_does_not(
     result = dated(tmp_path, "date", dates)
     assert list(result.customers.day) == [0, 2, 31]
     assert "Day 0 is 2024-05-01" in result.warnings[0]
-    with pytest.raises(InputError, match=r"row 3: 2024-05-01 is before arrivals\.start"):
-        dated(tmp_path, "date", dates, arrivals={"start": "2024-05-02"})
+    for start in ("2024-05-02", "2027-01-01"):
+        with pytest.raises(InputError, match=r"row 3: 2024-05-01 is before arrivals\.start"):
+            dated(tmp_path, "date", dates, arrivals={"start": start})

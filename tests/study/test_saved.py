@@ -58,11 +58,10 @@ def test_a_changed_input_is_noticed(town, name, old, new):
     assert reused(town, cases=cases) == 0
 
 
-def test_bound_and_another_release_are_noticed(town, monkeypatch):
+def test_bound_and_a_release_that_corrects_results_are_noticed(town, monkeypatch):
     reused(town, replications=1)
     assert reused(town, replications=1, bound=True) == 0
-    later = fingerprint.versions() | {"trunkline": "99"}
-    monkeypatch.setattr(fingerprint, "versions", lambda: later)
+    monkeypatch.setattr(fingerprint, "RESULTS_REVISION", fingerprint.RESULTS_REVISION + 1)
     assert reused(town, replications=1) == 0
 
 

@@ -45,7 +45,10 @@ class Customers:
         if self.home is None or not self.home.any():
             return names
         home = from_numpy(self.home).cast("string")
-        numbered = pc.binary_join_element_wise(names, home, string("#"))
+        mark = "#"
+        while pc.any(pc.match_substring(names, mark)).as_py():
+            mark += "#"  # so that no home takes another row's id
+        numbered = pc.binary_join_element_wise(names, home, string(mark))
         return pc.if_else(from_numpy(self.home > 0), numbered, names)
 
 

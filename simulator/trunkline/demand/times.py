@@ -38,10 +38,11 @@ def start_date(arrivals: Arrivals, points: Points | None) -> datetime.date:
         return arrivals.start
     first = int(np.argmin(points.date))
     earliest: datetime.date = points.date[first].astype("datetime64[D]").item()
-    if earliest < arrivals.start != Arrivals().start:
+    if earliest < arrivals.start and "start" in arrivals.model_fields_set:
         raise InputError(
             f"{points.source}, row {points.row[first]}: {earliest} is before arrivals.start,"
-            f" {arrivals.start}. Set arrivals.start to {earliest} or earlier."
+            f" {arrivals.start} (a time with a zone counts in UTC). Set arrivals.start to"
+            f" {earliest} or earlier."
         )
     return min(earliest, arrivals.start)
 

@@ -9,24 +9,10 @@ import pyogrio
 import shapely
 
 from trunkline.arrays import Floats
+from trunkline.results.places import OSM_CREDIT, customer_coordinates
 from trunkline.results.routes import each_once, fibre_runs
 from trunkline.results.tables import Tables, to_frame
 from trunkline.simulation.jobs import INSTALL, LINK, SERVER
-from trunkline.simulation.outcome import Outcome
-
-OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
-
-
-def customer_coordinates(outcome: Outcome) -> tuple[Floats, Floats]:
-    """Where each customer's premises stand; failing that, its point on the road."""
-    customers = outcome.customers
-    lon, lat = np.full(len(customers), np.nan), np.full(len(customers), np.nan)
-    points = customers.premises.points if customers.premises else None
-    if points is not None and points.lon is not None and points.lat is not None:
-        lon, lat = points.lon[customers.row], points.lat[customers.row]
-    on_road = np.isnan(lon) & (customers.at >= 0)
-    lon[on_road], lat[on_road] = outcome.streets.network.coordinates(customers.at[on_road])
-    return lon, lat
 
 
 def build_layers(tables: Tables) -> dict[str, geopandas.GeoDataFrame]:
@@ -93,5 +79,8 @@ def write_layers(layers: dict[str, geopandas.GeoDataFrame], path: Path, from_osm
                 layer_metadata={"DESCRIPTION": f"Roads {OSM_CREDIT}"} if from_osm else None,
                 use_arrow=True,
             )
+            # GDAL builds the index last, and keeps quiet if the disk fills then.
+            if not pyogrio.read_info(path, layer=name)["capabilities"]["fast_spatial_filter"]:
+                raise OSError("its spatial index is missing")
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise OSError(f"{path.name} could not be written: {error}") from error
+            raise OSError(f"GDAL failed: {error}") from error

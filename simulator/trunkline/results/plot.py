@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, TextArea, VPacker
 
 from trunkline.arrays import Ints
-from trunkline.results.layers import OSM_CREDIT
+from trunkline.results.places import OSM_CREDIT
 from trunkline.results.report import style
 from trunkline.results.report.drawing import Drawing, fibre_class, fibre_label, road_rank
 from trunkline.results.tables import Tables

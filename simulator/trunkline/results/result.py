@@ -106,7 +106,13 @@ class Result:
         check_folder(Path(out), files_of(parts), inputs)
         with replacing(Path(out), inputs) as folder, progress("Writing", len(parts)) as report:
             for done, part in enumerate(parts):
-                self._write_part(part, folder)
+                try:
+                    self._write_part(part, folder)
+                except OSError as error:
+                    raise OSError(
+                        f"The {part} could not be written to {out}; is the disk full? Any earlier"
+                        f" result there is unchanged. ({error})"
+                    ) from error
                 report(done + 1)
             timings = self._timings | {"write": time.perf_counter() - started}
             record = {

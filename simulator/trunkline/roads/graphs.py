@@ -74,6 +74,11 @@ def network_from_graph(
     An edge is as long as its `length` in metres, else its `geometry`, else the line between its
     nodes. `crs` is for a graph that states none.
     """
+    if not hasattr(graph, "edges"):
+        raise InputError(
+            f"A NetworkX or OSMnx graph is needed, not {type(graph).__name__}. Load the graph "
+            "first, or name its file in a scenario's [roads]."
+        )
     labels = [str(node) for node in graph]
     twice = [label for label, count in Counter(labels).items() if count > 1]
     if twice:

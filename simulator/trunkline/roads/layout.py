@@ -13,7 +13,7 @@ from trunkline.roads.network import Network
 from trunkline.roads.pieces import Ground, Pieces, cut
 from trunkline.roads.plane import Layer
 from trunkline.roads.plant import Cable, match_cable
-from trunkline.roads.roots import default_root, fragment_warning, stated_root
+from trunkline.roads.roots import default_root, fragment_warning, moved_warning, stated_root
 from trunkline.roads.sites import default_positions, default_sites, ids_of, left_out, listed_sites
 from trunkline.roads.snap import FINE, Snapper
 from trunkline.roads.streets import Streets
@@ -50,10 +50,10 @@ def build_streets(
 
     anywhere = Snapper(pieces, np.ones(len(pieces.part), np.bool_))
     offered = default_positions(network, spacing_m) if sites is None else sites
-    root_at = stated_root(anywhere, root, snap_m)
-    if root_at is None:
-        root_at = default_root(anywhere, offered, premises, snap_m)
+    stated = stated_root(anywhere, root, snap_m)
+    root_at, moved_m = stated or (default_root(anywhere, offered, premises, snap_m), 0.0)
     roots, root_warnings = _roots(anywhere, root_at, servers, snap_m)
+    root_warnings += moved_warning("The root", moved_m)
     roots_at = np.array(list(roots), np.int64)
 
     rooted = Snapper(pieces, _connected(pieces, roots_at))
@@ -124,13 +124,13 @@ def _roots(
     """The id of the root and of each existing server, by position; and warnings about them."""
     pieces = anywhere.pieces
     roots, warnings = {root_at: "root"}, fragment_warning(pieces, root_at, "The root")
-    if servers is None:
+    if servers is None or not len(servers):
         return roots, warnings
-    at, _, status, _ = anywhere.attach(servers, snap_m)
+    at, moved_m, status, _ = anywhere.attach(servers, snap_m)
     warnings += left_out(servers, status, "existing server")
     fine = np.flatnonzero(status == FINE)
     names = ids_of(pieces.network, servers, fine, at[fine]).to_pylist()
-    for position, name in zip(at[fine].tolist(), names, strict=True):
+    for position, name, gap_m in zip(at[fine].tolist(), names, moved_m[fine], strict=True):
         who = f"{servers.source}: the existing server {name!r}"
         if position in roots:
             warnings.append(
@@ -140,7 +140,7 @@ def _roots(
         if name == "root":
             warnings.append(f"{who} has the root's own id, so the outputs cannot tell them apart.")
         roots[position] = name
-        warnings += fragment_warning(pieces, position, who)
+        warnings += fragment_warning(pieces, position, who) + moved_warning(who, gap_m)
     return roots, warnings
 
 

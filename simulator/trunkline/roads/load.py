@@ -91,17 +91,21 @@ def load_streets(scenario: schema.Scenario, network: Network, premises: Points |
     if scenario.sites.file:
         sites = tables.read_points(scenario.sites.file, scenario.sites, role="sites")
     if existing.servers:
-        servers = tables.read_points(existing.servers, existing, role="servers")
+        options = _in_layer(existing, existing.servers_layer)
+        servers = tables.read_points(existing.servers, options, role="servers")
     if path := terrain.zones:
-        shapes = tables.read_shapes(path, terrain, kind="polygons", numbers=("factor",))
+        options = _in_layer(terrain, terrain.zones_layer)
+        shapes = tables.read_shapes(path, options, kind="polygons", numbers=("factor",))
         zones = Layer(path.name, shapes)
     if path := terrain.no_dig:
-        no_dig = Layer(path.name, tables.read_shapes(path, terrain, kind="polygons"))
+        options = _in_layer(terrain, terrain.no_dig_layer)
+        no_dig = Layer(path.name, tables.read_shapes(path, options, kind="polygons"))
     if path := existing.backbone:
-        if tables.holds_lines(path, existing):
-            backbone = Layer(path.name, tables.read_shapes(path, existing, kind="lines"))
+        options = _in_layer(existing, existing.backbone_layer)
+        if tables.holds_lines(path, options):
+            backbone = Layer(path.name, tables.read_shapes(path, options, kind="lines"))
         else:
-            backbone = tables.read_edges(path, existing, lengths=False)
+            backbone = tables.read_edges(path, options, lengths=False)
     return build_streets(
         network,
         root=scenario.root,
@@ -115,6 +119,11 @@ def load_streets(scenario: schema.Scenario, network: Network, premises: Points |
         servers=servers,
         backbone=backbone,
     )
+
+
+def _in_layer(options: schema.FileTable, name: str | None) -> schema.FileTable:
+    """A table's options, with the layer or sheet that it names for one of its two files."""
+    return options.model_copy(update={"layer": name, "sheet": name}) if name else options
 
 
 def _folder(roads: schema.Roads, kind: str) -> Path:

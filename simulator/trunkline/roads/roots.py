@@ -16,12 +16,15 @@ from trunkline.scenario.records import Points
 # A root is called out if its roads are less than this share of the longest connected part.
 FRAGMENT_SHARE = 0.1
 
+# A root may stand this far from its street without a warning.
+PLOT_DEPTH_M = 50.0
+
 _SAMPLE = 2001  # points that stand for all the premises, or for all the roads
 _SEARCHES = 15  # shortest-path trees that find the middle of a graph with no coordinates
 
 
-def stated_root(anywhere: Snapper, root: schema.Root, snap_m: float) -> int | None:
-    """The position that [root] names, on any road; None if it names none."""
+def stated_root(anywhere: Snapper, root: schema.Root, snap_m: float) -> tuple[int, float] | None:
+    """The position that [root] names, on any road, and the metres to it; None if it names none."""
     point = Points("[root]", np.zeros(1, np.int64))
     if root.node is not None:
         point = replace(point, node=text.strings([root.node]))
@@ -31,7 +34,7 @@ def stated_root(anywhere: Snapper, root: schema.Root, snap_m: float) -> int | No
         raise InputError("[root] needs both lat and lon, or else a node.")
     else:
         return None
-    at, _, status, _ = anywhere.attach(point, snap_m)
+    at, moved_m, status, _ = anywhere.attach(point, snap_m)
     if status[0] == NO_DIG:
         raise InputError(
             f"[root]: node {root.node} lies inside an area of terrain.no_dig, so no cable can "
@@ -43,7 +46,7 @@ def stated_root(anywhere: Snapper, root: schema.Root, snap_m: float) -> int | No
             f"[root]: lat {root.lat}, lon {root.lon} is {spoken(gap_m)} from the nearest road, "
             f"and limits.snap_m is {snap_m:g}. Move the root nearer to a road, or raise that limit."
         )
-    return int(at[0])
+    return int(at[0]), float(moved_m[0])
 
 
 def default_root(
@@ -143,3 +146,10 @@ def fragment_warning(pieces: Pieces, at: int, who: str) -> list[str]:
         f"main network of {spoken(lengths_m.max())}. It can serve only that fragment; if that is "
         "not meant, move it onto a connected road."
     ]
+
+
+def moved_warning(who: str, moved_m: float) -> list[str]:
+    """Call out a root that is far from any road that may be dug, as inside a no-dig area."""
+    if moved_m <= PLOT_DEPTH_M:
+        return []
+    return [f"{who} is moved {spoken(moved_m)} to the nearest usable road. That way is not priced."]

@@ -75,4 +75,5 @@ def rows(source: str, row: Ints) -> str:
     """How a message names some rows of a file. Row 0 stands for a source that has no rows."""
     if not row.any():
         return source
+    row = np.unique(row)
     return f"{source}, {'row' if len(row) == 1 else 'rows'} {some(row, len(row))}"

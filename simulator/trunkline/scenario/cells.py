@@ -1,8 +1,7 @@
 """What every format is read into: named columns of text, and perhaps a geometry a row."""
 
 import datetime
-import difflib
-import logging
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,15 +13,15 @@ import pyarrow.compute as pc
 
 from trunkline.arrays import Flags, Ints
 from trunkline.errors import InputError
+from trunkline.notices import warn
 from trunkline.scenario.arrow import from_numpy, is_filled, string, strings, text_bytes
-from trunkline.scenario.headers import field_of, plain
+from trunkline.scenario.headers import field_of, resembles
 from trunkline.scenario.limits import MAX_ROWS
 from trunkline.scenario.problems import Problems, quoted
 
-log = logging.getLogger("trunkline")
-
 # White space, and the invisible marks that come along when text is pasted.
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
@@ -100,15 +99,15 @@ class Cells:
 
     def warn_of_near_misses(self, fields: Iterable[str]) -> None:
         """Name any column that is passed over but may have been meant as one of these fields."""
-        absent = [field for field in fields if not self.has(field)]
+        absent = sorted(field for field in fields if not self.has(field))
         for column in self.columns:
             if field_of(column.header) is None:
-                name = plain(column.header)
-                near = difflib.get_close_matches(name, absent, n=1, cutoff=0.75)
-                near += [field for field in absent if len(field) > 3 and field in name]
+                near = [field for field in absent if resembles(column.header, field)]
+                if "date" in absent and len(self) and _ISO_DATE.match(column.text[0].as_py()):
+                    near.append("date")
                 if near:
                     message = "%s: the column %s is not read. If it holds the %s, name it %s."
-                    log.warning(message, self.source, quoted(column.header), near[0], near[0])
+                    warn(message, self.source, quoted(column.header), near[0], near[0])
 
     def without_empty_rows(self) -> "Cells":
         """The same table without the rows that hold nothing."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from trunkline.arrays import Flags, Floats
 from trunkline.errors import InputError
+from trunkline.notices import warn
 from trunkline.scenario.arrow import strings, text_bytes
-from trunkline.scenario.cells import Cells, Column, log
+from trunkline.scenario.cells import Cells, Column
 from trunkline.scenario.problems import Problems, quoted
 
 _WGS84 = ("4326", "EPSG:4326", "WGS84", "WGS 84", "URN:OGC:DEF:CRS:OGC:1.3:CRS84")
@@ -168,7 +169,7 @@ def crs_from_key(crs: Any, x: Floats, y: Floats, source: str, *, in_degrees: boo
         if in_degrees:
             return None
         message = "%s: its coordinates look like degrees, but are read in %s. If wrong, drop `crs`."
-        log.warning(message, source, quoted(crs))
+        warn(message, source, quoted(crs))
     return crs
 
 

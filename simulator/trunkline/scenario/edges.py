@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from trunkline.errors import InputError
+from trunkline.scenario.arrow import strings
 from trunkline.scenario.formats import read_cells
 from trunkline.scenario.labels import read_nodes, require_filled, with_nulls
 from trunkline.scenario.limits import MAX_LENGTH_M
@@ -16,6 +17,8 @@ from trunkline.scenario.schema import FileTable
 def read_edges(path: Path, options: FileTable, *, lengths: bool) -> Edges:
     """A table of u and v; with `lengths`, also of length in metres and of the road's tags."""
     cells = read_cells(path, options, "lines")
+    if len(cells) == 0 and not lengths and cells.has("u", "v"):
+        return Edges(cells.source, cells.row, strings([]), strings([]))  # no cable is laid yet
     if len(cells) == 0:
         raise InputError(f"{cells.source} has no rows. Add some, or name another file.")
     problems = Problems(cells.source, cells.row)

@@ -1,5 +1,6 @@
 """The names that a column usually goes by, and which row of a table holds them."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -26,6 +27,9 @@ NAMES = {
     "factor": "factor",
 }
 _FIELDS = {name: field for field, names in NAMES.items() for name in names.split()}
+
+# Words too vague to read a column by, but worth a warning.
+_HINTS = {"homes": ("flats", "units", "apartments", "household"), "cost": ("capex",)}
 
 CURRENCY_CODES = (
     "usd eur gbp chf cad aud nzd jpy cny inr brl mxn zar sek nok dkk pln czk huf ron try rub uah "
@@ -57,6 +61,14 @@ def field_of(header: str) -> tuple[str, int] | None:
         if field and (not unit or unit in _UNITS.get(field, ())):
             return field, NAMES[field].split().index(stem)
     return None
+
+
+def resembles(header: str, field: str) -> bool:
+    """Whether a header that names no field may have been meant for this one."""
+    name = plain(header)
+    known = [field] if field == "id" else [*NAMES[field].split(), *_HINTS.get(field, ())]
+    contained = any(len(word) > 3 and word in name for word in known)
+    return contained or bool(difflib.get_close_matches(name, known, n=1, cutoff=0.75))
 
 
 def likeness(row: Iterable[str]) -> int:

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from trunkline.arrays import Flags
+from trunkline.notices import warn
 from trunkline.scenario.arrow import flags, from_numpy, string, text_bytes, to_numpy
-from trunkline.scenario.cells import Cells, Column, log
+from trunkline.scenario.cells import Cells, Column
 from trunkline.scenario.problems import Problems, quoted
 
 
@@ -33,7 +34,7 @@ def read_nodes(cells: Cells, columns: Sequence[Column]) -> list[Any]:
     pandas writes a column of integers that has gaps as 12.0, 13.0. Where every id is whole, that
     ending goes.
     """
-    texts = [with_nulls(column) for column in columns]
+    texts = [_unguarded(with_nulls(column)) for column in columns]
     for column in columns:
         _warn_of_guess(cells, column)
     if any(b".0" in bytes(text_bytes(text)) for text in texts) and all(
@@ -47,7 +48,8 @@ def read_ids(cells: Cells, column: Column, problems: Problems) -> Any:
     """A column in which every row has an id of its own."""
     require_filled(column, problems)
     _warn_of_guess(cells, column)
-    distinct = column.text.dictionary_encode()
+    text = _unguarded(column.text)
+    distinct = text.dictionary_encode()
     if len(distinct.dictionary) < len(column.text):
         which = to_numpy(distinct.indices, np.int32)
         first = np.unique(which, return_index=True)[1][which]
@@ -58,7 +60,14 @@ def read_ids(cells: Cells, column: Column, problems: Problems) -> Any:
                 "Give each row an id of its own."
             ),
         )
-    return column.text
+    return text
+
+
+def _unguarded(text: Any) -> Any:
+    """Without the apostrophe that keeps a written id from running as a formula."""
+    if b"'" not in bytes(text_bytes(text)):
+        return text
+    return pc.replace_substring_regex(text, r"^'([=+\-@])", r"\1")
 
 
 def _warn_of_guess(cells: Cells, column: Column) -> None:
@@ -66,7 +75,7 @@ def _warn_of_guess(cells: Cells, column: Column) -> None:
         return
     foreign = ~flags(pc.string_is_ascii(column.text))
     if foreign.any():
-        log.warning(
+        warn(
             "%s is not UTF-8, and was read as %s. If %s is misspelt, set `encoding`.",
             cells.source,
             cells.guessed_encoding,

@@ -21,6 +21,8 @@ _CODES = "|".join(CURRENCY_CODES.split())
 _CURRENCY = (
     rf"(?:[A-Z]{{0,2}}\p{{Sc}}|(?i:{_CODES}|kr\.?|z\x{{142}}|k\x{{10d}}|euros?)|R|Rs\.?|Fr\.?)"
 )
+_SIGNS = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "₹": "inr", "us$": "usd"}
+_DOLLARS = {"usd", "cad", "aud", "nzd", "sgd", "hkd", "mxn", "cop", "clp", "ars"}
 _SPACES = r"[\s\x{a0}\x{202f}]*"
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _NUMERIC_FIELDS = ("lat", "lon", "x", "y", "cost", "length", "day", "homes", "factor")
@@ -90,6 +92,11 @@ class Numerals:
         return None
 
     def _written(self, column: Column, sense: Sense) -> Floats:
+        if sense == "money" and len(named := _currencies(column.text)) > 1:
+            self.problems.add(
+                f"{column.header} mixes currencies ({', '.join(named)}), and nothing is converted. "
+                "Give every price in one."
+            )
         text = _bare(column.text, sense)
         typed = np.broadcast_to(column.typed, len(text))
         as_point, as_comma = _matches(text, _pattern(".")), _matches(text, _pattern(","))
@@ -178,6 +185,14 @@ def _marks_shown(as_point: Flags, as_comma: Flags) -> set[str]:
     """The decimal marks that some cell cannot be read without."""
     only = {".": as_point & ~as_comma, ",": as_comma & ~as_point}
     return {mark for mark, cells in only.items() if cells.any()}
+
+
+def _currencies(text: Any) -> list[str]:
+    """The different currencies that a column names. A bare $ goes with any dollar or peso."""
+    marks = pc.unique(pc.replace_substring_regex(text, r"[\d\s\x{a0}\x{202f}.,'+-]", ""))
+    named = {_SIGNS.get(mark, mark) for mark in pc.utf8_lower(marks).to_pylist()}
+    named &= {"$", *CURRENCY_CODES.split()}
+    return sorted(mark.upper() for mark in (named - {"$"} if named & _DOLLARS else named))
 
 
 def _bare(text: Any, sense: Sense) -> Any:

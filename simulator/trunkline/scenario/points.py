@@ -14,6 +14,7 @@ from trunkline.scenario.arrow import flags, from_numpy, string
 from trunkline.scenario.cells import Cells, Column
 from trunkline.scenario.dates import read_dates
 from trunkline.scenario.formats import read_cells
+from trunkline.scenario.headers import plain
 from trunkline.scenario.labels import read_ids, read_nodes, require_filled
 from trunkline.scenario.numerals import Numerals, Sense
 from trunkline.scenario.problems import Problems
@@ -35,6 +36,8 @@ _OPTIONAL = {
 def read_points(path: Path, options: FileTable, role: Role = "customers") -> Points:
     """The rows of a table or layer, with just the columns that the role uses."""
     cells = read_cells(path, options, "points")
+    if len(cells) == 0 and role == "servers" and cells.columns:
+        return Points(cells.source, cells.row)  # an earlier phase may have opened none
     if len(cells) == 0:
         raise InputError(f"{cells.source} has no rows of {role}. Add some, or name another file.")
     problems = Problems(cells.source, cells.row)
@@ -198,6 +201,11 @@ def _times(
             )
         return {"date": dates}
     if day is not None:
+        if any(plain(column.header) == "month" for column in numerals.cells.columns):
+            problems.add(
+                f"{day.header} stands beside a month, but it is read as days since the start. "
+                "Join the parts of each date in one column called date."
+            )
         require_filled(day, problems)
         days = numerals.within(day, "measure", limits.MAX_DAYS)
         if (days > _EXCEL_YEAR_2000).all():

@@ -188,6 +188,8 @@ class Terrain(FileTable):
     tunnel: Factor = 1.0
     zones: Path | None = None
     no_dig: Path | None = None
+    zones_layer: Text | None = None
+    no_dig_layer: Text | None = None
 
 
 class Sites(FileTable):
@@ -266,6 +268,8 @@ class Existing(FileTable):
 
     servers: Path | None = None
     backbone: Path | None = None
+    servers_layer: Text | None = None
+    backbone_layer: Text | None = None
 
 
 class Limits(Table):

@@ -8,8 +8,9 @@ import numpy as np
 
 from trunkline.arrays import Floats, Ints
 from trunkline.errors import InputError
+from trunkline.notices import warn
 from trunkline.scenario import coordinates
-from trunkline.scenario.cells import Cells, log
+from trunkline.scenario.cells import Cells
 from trunkline.scenario.formats import is_layer, read_cells
 from trunkline.scenario.headers import field_of, plain
 from trunkline.scenario.labels import require_filled, with_nulls
@@ -64,7 +65,7 @@ def read_shapes(
         raise InputError(f"{cells.source} holds no {kind}. Name a layer of them.")
     if left_out := np.setdiff1d(cells.row, cells.row[position]).tolist():
         message = "%s: %d of its rows hold no %s and are left out; the first is row %d."
-        log.warning(message, cells.source, len(left_out), kind, left_out[0])
+        warn(message, cells.source, len(left_out), kind, left_out[0])
     columns = {name: values[position] for name, values in data.items()}
     return geopandas.GeoDataFrame(columns, cells.row[position], geometry=parts, crs=4326)
 

@@ -1,6 +1,5 @@
 """Reading TOML as editors save it."""
 
-import logging
 import re
 import tomllib
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from trunkline.errors import InputError
+from trunkline.notices import warn
 from trunkline.scenario.decoding import checked_size, to_utf8
 from trunkline.scenario.limits import MAX_TOML_BYTES
 from trunkline.scenario.problems import quoted
@@ -31,7 +31,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     data, guessed = to_utf8(path.read_bytes(), path.name)
     if guessed:
         message = "%s is not UTF-8, and was read as %s. Save it as UTF-8 to be sure of its text."
-        logging.getLogger("trunkline").warning(message, path.name, guessed)
+        warn(message, path.name, guessed)
     text = re.sub(r"\r+\n|\r", "\n", data.decode())
     try:
         with suppress(tomllib.TOMLDecodeError):

@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 
-from trunkline.scenario.cells import Cells, Column, log
+from trunkline.notices import warn
+from trunkline.scenario.cells import Cells, Column
 
 _LABEL = re.compile(r"(?i)(grand )?(totals?|sum):?")
 
@@ -21,7 +22,7 @@ def without_totals(cells: Cells) -> Cells:
     others = [column for column, cell in last if cell and not _LABEL.fullmatch(cell)]
     if not any(_LABEL.fullmatch(cell) for _, cell in last) or not all(map(_adds_up, others)):
         return cells
-    log.warning("%s: row %d holds totals, and is left out.", cells.source, cells.row[-1])
+    warn("%s: row %d holds totals, and is left out.", cells.source, cells.row[-1])
     return cells.keep(np.arange(len(cells)) < len(cells) - 1)
 
 

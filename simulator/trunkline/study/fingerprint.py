@@ -11,9 +11,13 @@ import numpy as np
 
 from trunkline.engine.policies import BUILT_IN, ENTRY_POINT_GROUP, find_policy
 from trunkline.instance import Instance
-from trunkline.results.provenance import file_hashes, versions
+from trunkline.results.provenance import file_hashes
 from trunkline.scenario.sidecars import shapefile_parts
 from trunkline.study.load import Study
+
+# Raise this when a change alters what some scenario yields. Until then, later releases reuse the
+# runs that earlier ones saved.
+RESULTS_REVISION = 1
 
 _NO_BEARING: dict[str, Any] = {"name": True, "seed": True, "roads": {"cache_folder"}}
 
@@ -27,14 +31,14 @@ def fingerprints(study: Study, instances: list[Instance], hashes: dict[str, str]
         parts = shapefile_parts(value).values() if value.suffix.lower() == ".shp" else ()
         return sorted((file.suffix.lower(), hashes.get(str(file), "")) for file in {value, *parts})
 
-    installed = versions()
     # NumPy does not promise the same random numbers from one release to the next.
-    shared = [installed["trunkline"], installed["numpy"], study.stated.bound]
+    shared = [RESULTS_REVISION, np.__version__, study.stated.bound]
     maps = {key: _map_hash(one) for key, one in {id(one): one for one in instances}.items()}
     policies = {name: _code_of(name) for name in {c.scenario.policy.name for c in study.cases}}
     found = []
     for case, instance in zip(study.cases, instances, strict=True):
-        keys = case.scenario.model_dump(by_alias=True, exclude=_NO_BEARING, exclude_none=True)
+        # Without defaults, so that a key which a later release adds changes no fingerprint.
+        keys = case.scenario.model_dump(by_alias=True, exclude=_NO_BEARING, exclude_defaults=True)
         facts = [*shared, keys, maps[id(instance)], policies[case.scenario.policy.name]]
         text = json.dumps(facts, sort_keys=True, default=contents)
         found.append(hashlib.sha256(text.encode()).hexdigest()[:32])

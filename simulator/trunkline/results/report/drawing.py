@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import Flags, Floats, Ints
-from trunkline.results.layers import customer_coordinates
+from trunkline.results.places import customer_coordinates
 from trunkline.results.report import style
 from trunkline.results.routes import Stretches, each_once, fibre_runs
 from trunkline.roads.earth import unwrap

@@ -1,0 +1,154 @@
+"""Doubtful inputs, from the file to the result."""
+
+import logging
+import os
+import subprocess
+import sys
+
+import geopandas
+import pandas as pd
+import pytest
+import shapely
+
+import trunkline
+from tests.cases import DEGREE_M, line, table_scenario, write_osm, write_table
+from trunkline import InputError
+
+ROAD = [("A", "=B", 100), ("=B", "-C", 100)]
+COSTS = {"server": 250.0, "access_per_m": 1.0, "backbone_per_m": 1.0}
+
+
+def scenario_with(folder, orders=("-C",) * 3, columns=("node",), **tables):
+    return table_scenario(
+        folder, ROAD, orders, order_columns=columns, root="A", costs=COSTS, **tables
+    )
+
+
+def sites(folder, rows, header="cost"):
+    return {"file": write_table(folder / "sites.csv", rows, ["node", header])}
+
+
+@pytest.mark.parametrize("header", ["Site price", "Price per site", "prices", "capex"])
+def test_an_unread_column_of_prices_is_warned_of_however_logging_is_set(tmp_path, caplog, header):
+    with caplog.at_level(logging.ERROR, "trunkline"):
+        result = trunkline.run(scenario_with(tmp_path, sites=sites(tmp_path, [("-C", 5)], header)))
+    assert result.warnings == [
+        f"sites.csv: the column {header!r} is not read. If it holds the cost, name it cost."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "field"),
+    [
+        ("Number of households", 4, "homes"),
+        ("flats", 4, "homes"),
+        ("created", "2027-03-01", "date"),
+    ],
+)
+def test_an_unread_column_of_homes_or_dates_is_warned_of(tmp_path, header, value, field):
+    (warning,) = trunkline.run(scenario_with(tmp_path, [("A", value)], ("node", header))).warnings
+    assert warning.endswith(f"name it {field}.")
+
+
+def test_ordinary_extra_columns_are_passed_over_in_silence(tmp_path):
+    columns = ("node", "name", "address", "notes", "city", "status", "postcode")
+    assert trunkline.run(scenario_with(tmp_path, [("A", *"abcdef")], columns)).warnings == []
+
+
+def test_the_day_of_a_split_date_is_not_taken_for_a_count_of_days(tmp_path):
+    with pytest.raises(InputError, match="beside a month"):
+        trunkline.run(
+            scenario_with(tmp_path, [("A", 2028, 5, 3)], ("node", "year", "month", "day"))
+        )
+
+
+def test_a_column_that_mixes_currencies_is_refused(tmp_path):
+    mixed = sites(tmp_path, [("=B", "€100"), ("-C", "$90")])
+    with pytest.raises(InputError, match=r"mixes currencies \(\$, EUR\)"):
+        trunkline.run(scenario_with(tmp_path, sites=mixed))
+    same = sites(tmp_path, [("=B", "900 USD"), ("-C", "$90")])
+    assert list(trunkline.run(scenario_with(tmp_path, sites=same)).servers.cost) == [90]
+
+
+@pytest.mark.parametrize(("orders", "server"), [(["A"], "root"), (["-C"] * 3, "-C")])
+def test_one_runs_tables_are_the_next_runs_existing_plant(tmp_path, orders, server):
+    out = tmp_path / "first"
+    trunkline.run(scenario_with(tmp_path, orders), out=out, write=["tables"])
+    existing = {"servers": out / "servers.csv", "backbone": out / "backbone.csv"}
+    result = trunkline.run(scenario_with(tmp_path, orders, existing=existing))
+    assert set(result.customers.server) == {server}
+    assert result.summary["cost"]["total"] == 0
+
+
+def test_a_home_never_takes_another_rows_id(tmp_path):
+    scenario = scenario_with(tmp_path, [("a", "A", 2), ("a#1", "A", 1)], ("id", "node", "homes"))
+    result = trunkline.run(scenario, overrides={"customers.take_up": 1})
+    assert sorted(result.customers.id) == ["a##1", "a##2", "a#1"]
+
+
+def street(folder, **tables):
+    nodes, way = {1: (0, 0), 2: (500, 0), 3: (1000, 0)}, ([1, 2, 3], {"highway": "residential"})
+    return {
+        "roads": {"file": write_osm(folder / "road.osm", nodes, [way])},
+        "root": {"node": 1},
+        "customers": {"file": write_table(folder / "orders.csv", [3], ["node"])},
+        **tables,
+    }
+
+
+def test_each_file_of_a_table_may_name_its_own_layer(tmp_path):
+    plant = tmp_path / "plant.gpkg"
+    for layer, metres in [("pops", 500), ("planned", 900)]:
+        points = geopandas.GeoDataFrame(geometry=[shapely.Point(metres / DEGREE_M, 0)], crs=4326)
+        points.to_file(plant, layer=layer)
+    duct = shapely.LineString([(0, 0), (500 / DEGREE_M, 0)])
+    geopandas.GeoDataFrame(geometry=[duct], crs=4326).to_file(plant, layer="ducts")
+    existing = {"servers": plant, "servers_layer": "pops", "backbone": plant}
+    result = trunkline.run(street(tmp_path, existing=existing))
+    assert result.customers.access_m[0] == pytest.approx(500, abs=0.02)
+
+
+def test_a_root_that_moves_far_to_its_road_is_called_out(tmp_path):
+    result = trunkline.run(street(tmp_path, root={"lat": 80 / DEGREE_M, "lon": 0.0}))
+    assert result.warnings == [
+        "The root is moved 80 m to the nearest usable road. That way is not priced."
+    ]
+
+
+def test_a_planner_takes_a_series_as_prices_by_node():
+    prices = pd.Series({3: 1, 2: 1})
+    planner = trunkline.Planner(line(100, 100, 100), root=0, backbone_per_m=1, sites=prices)
+    assert planner.serve(3).opened == (3,)
+
+
+def test_a_path_is_no_graph():
+    with pytest.raises(InputError, match="Load the graph first"):
+        trunkline.Planner("town.graphml", root=0)
+
+
+# A limit on the size of files stands in for a disk that fills at that byte.
+FILLING = """
+import pathlib, resource, sys, trunkline
+customers = {"from": "roads", "count": 200}
+result = trunkline.run({"roads": {"file": sys.argv[1]}, "customers": customers})
+out = pathlib.Path(sys.argv[2])
+result.write(out, ["gis"])
+whole = (out / "plan.gpkg").stat().st_size
+for limit in range(whole - 4096, 0, -20480):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+    try:
+        result.write(out, ["gis"])
+    except OSError as error:
+        print(error)
+    else:
+        sys.exit(f"a GeoPackage of {whole} bytes was written in {limit}")
+    assert (out / "plan.gpkg").stat().st_size == whole
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_geopackage_that_does_not_fit_is_never_published(tmp_path, karhula):
+    command = [sys.executable, "-c", FILLING, karhula, tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "earlier result there is unchanged" in done.stdout
