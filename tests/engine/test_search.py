@@ -7,6 +7,7 @@ from tests.cases import random_graph, random_points
 from tests.twins import with_points
 from trunkline.arrays import FAR
 from trunkline.engine.access import Access
+from trunkline.engine.graph import build_graph
 from trunkline.engine.ground import Ground
 from trunkline.engine.search import clear_ball, new_search, within_radius
 
@@ -49,3 +50,10 @@ def test_the_nearest_server_stays_right_as_servers_open_and_fill(seed, ties):
             far = nx.single_source_dijkstra_path_length(plain, name)
             distance, nearest = min((far[node], server) for server, node in free.items())
             assert access.nearest(point) == (nearest, distance, distance)
+
+
+def test_an_edge_too_long_for_a_slot_is_searched_all_the_same():
+    huge = 2**60 + 5
+    search = new_search(build_graph(40, np.array([0, 1]), np.array([1, 2]), np.array([7, huge])))
+    assert within_radius(search, 0, 0, FAR, -1) == 3
+    assert search.ball[:3].tolist() == [0, 7, 7 + huge]

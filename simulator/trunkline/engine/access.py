@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import i64, kernel
-from trunkline.engine.box import Box, box, entry
+from trunkline.compiled import bare_kernel, i64
+from trunkline.engine.box import Box, box, entry, unpack
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
     Labels,
@@ -33,33 +33,33 @@ class Around(NamedTuple):
     length: Ints
 
 
-@kernel
+@bare_kernel
 def _nearest(boxed: Box[Catchments], edge: int, offset: int) -> tuple[int, int, int]:
-    search, labels = boxed.content
+    search, labels = unpack(boxed)
     distance, server, length, _ = label_at(search.graph, labels, edge, offset)
     return server, distance, length
 
 
-@kernel
+@bare_kernel
 def _add(boxed: Box[Catchments], edge: int, offset: int, server: int, radius: int) -> int:
-    search, labels = boxed.content
+    search, labels = unpack(boxed)
     return label_from_point(search, labels, (edge, offset), server, radius)
 
 
-@kernel
+@bare_kernel
 def _add_newest(boxed: Box[Catchments], node: int, server: int) -> int:
     """Quicker, when there is no terrain: the newest server loses every tie, so distance decides."""
-    search, labels = boxed.content
+    search, labels = unpack(boxed)
     count = add_source(search, labels.distance, labels.owner, node, server)
     for k in range(count):
         labels.length[search.touched[k]] = labels.distance[search.touched[k]]
     return count
 
 
-@kernel
+@bare_kernel
 def _remove(boxed: Box[Catchments], node: int, server: int) -> None:
     """Empty a server's catchment, which is connected, and refill it from its borders."""
-    search, labels = boxed.content
+    search, labels = unpack(boxed)
     graph, cell = search.graph, search.touched
     if labels.owner[node] != server:
         return
@@ -91,7 +91,8 @@ class Access:
 
     def nearest(self, point: Point) -> tuple[int, int, int]:
         """The server's number, the distance to it, and the true length of that path."""
-        return self._nearest(self._field, *point)  # type: ignore[no-any-return]
+        edge, offset = point
+        return self._nearest(self._field, edge, offset)  # type: ignore[no-any-return]
 
     def add(self, node: int, server: int) -> None:
         """Add the newest server."""

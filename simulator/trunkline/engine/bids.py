@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Ints
-from trunkline.compiled import i64, inline_kernel, kernel
-from trunkline.engine.box import Box, box, entry
+from trunkline.compiled import bare_kernel, i64, inline_kernel
+from trunkline.engine.box import Box, box, entry, unpack
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
@@ -62,9 +62,9 @@ def _withdraw(auction: Auction, edge: int, row: int, new: int) -> None:
     shelf.tally[LIVE] -= size - members[row, SIZE]
 
 
-@kernel
+@bare_kernel
 def _open(boxed: Box[Auction], site: int) -> None:
-    auction = boxed.content
+    auction = unpack(boxed)
     graph, name = auction.search.graph, auction.size[0]
     count = add_source(auction.search, auction.distance, auction.owner, site, name)
     if count == 0:
@@ -101,9 +101,9 @@ def _bid(auction: Auction, node: int, amount: int, best: int) -> int:
     return best
 
 
-@kernel
+@bare_kernel
 def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
-    auction = boxed.content
+    auction = unpack(boxed)
     search, shelf, crowd = auction.search, auction.shelf, auction.crowd
     name, radius = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
     if radius == 0:
@@ -131,9 +131,9 @@ def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
     return int(auction.opened[name])
 
 
-@kernel
+@bare_kernel
 def _distance(boxed: Box[Auction], edge: int, offset: int) -> int:
-    auction = boxed.content
+    auction = unpack(boxed)
     return nearest_owner(auction.search.graph, auction.distance, auction.owner, edge, offset)[1]
 
 
@@ -180,7 +180,8 @@ class PrimalDual:
         if not self._room:
             self._make_room()
         self._room -= 1
-        return self._serve(self._boxed, *customer)  # type: ignore[no-any-return]
+        edge, offset = customer
+        return self._serve(self._boxed, edge, offset)  # type: ignore[no-any-return]
 
     def open(self, site: int) -> None:
         """Count a site as virtually open, whatever its bids."""

@@ -1,9 +1,12 @@
 """Random streams. Each use has its own, so one seed gives every policy the same customers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from enum import IntEnum
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 class Stream(IntEnum):
@@ -20,22 +23,20 @@ def generator(seed: int, stream: Stream) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream),)))
 
 
+def _one_at_a_time(batch: Callable[[], NDArray[Any]]) -> Callable[[], Any]:
+    """Random numbers are far quicker made in batches."""
+    return chain.from_iterable(iter(lambda: batch().tolist(), None)).__next__
+
+
 class Draws:
-    """Uniform numbers in [0, 1), one a call. They are made in batches, which is far quicker."""
+    """`draw()` gives a uniform number in [0, 1)."""
 
     def __init__(self, source: np.random.Generator) -> None:
-        def numbers() -> Iterator[float]:
-            while True:
-                yield from source.random(1024).tolist()
-
-        self.draw: Callable[[], float] = numbers().__next__
+        self.draw: Callable[[], float] = _one_at_a_time(lambda: source.random(1024))
 
 
 class Coin:
-    """Comes up true with a fixed chance."""
+    """`flip()` comes up true with a fixed chance."""
 
-    def __init__(self, chance: float, draws: Draws) -> None:
-        self._chance, self._draw = chance, draws.draw
-
-    def flip(self) -> bool:
-        return self._draw() < self._chance
+    def __init__(self, chance: float, source: np.random.Generator) -> None:
+        self.flip: Callable[[], bool] = _one_at_a_time(lambda: source.random(1024) < chance)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, UNITS_PER_M, Floats, Ints
-from trunkline.compiled import bare_kernel, i64, kernel
-from trunkline.engine.box import Box, box
+from trunkline.compiled import bare_kernel, i64
+from trunkline.engine.box import Box, box, unpack
 from trunkline.engine.chance import Draws
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
@@ -30,15 +30,15 @@ class Field(NamedTuple):
     owner: Ints
 
 
-@kernel
+@bare_kernel
 def _nearest(boxed: Box[Field], edge: int, offset: int) -> tuple[int, int]:
-    field = boxed.content
+    field = unpack(boxed)
     return nearest_owner(field.search.graph, field.distance, field.owner, edge, offset)
 
 
-@kernel
+@bare_kernel
 def _add(boxed: Box[Field], node: int, name: int) -> None:
-    field = boxed.content
+    field = unpack(boxed)
     add_source(field.search, field.distance, field.owner, node, name)
 
 

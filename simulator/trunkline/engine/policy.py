@@ -59,7 +59,7 @@ class Policy:
         self.M = book.ground.M
         self.expected_customers = briefing.expected_customers
         self.options = dict(briefing.options)
-        self.coin = Coin(1 / max(1.0, self.M), Draws(generator(briefing.seed, Stream.COINS)))
+        self.coin = Coin(1 / max(1.0, self.M), generator(briefing.seed, Stream.COINS))
         self.random: np.random.Generator = generator(briefing.seed, Stream.POLICY)
         self.start()
 

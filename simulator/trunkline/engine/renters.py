@@ -4,8 +4,8 @@ from math import ceil
 from typing import NamedTuple
 
 from trunkline.arrays import FAR, UNITS_PER_M
-from trunkline.compiled import i64, inline_kernel, kernel
-from trunkline.engine.box import Box, box
+from trunkline.compiled import bare_kernel, i64, inline_kernel
+from trunkline.engine.box import Box, box, unpack
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
 from trunkline.engine.graph import weighted_offset
 from trunkline.engine.ground import Ground, Point
@@ -37,9 +37,9 @@ def _count_on(register: Register, edge: int, centre: Point, scale: int, radius: 
     return found
 
 
-@kernel
+@bare_kernel
 def _count(boxed: Box[Register], home: int, offset: int, scale: int, radius: int) -> int:
-    register, centre = boxed.content, (home, offset)
+    register, centre = unpack(boxed), (home, offset)
     search = register.search
     graph = search.graph
     count = within_radius(search, home, offset, radius, i64(-1))
@@ -62,9 +62,9 @@ def _count(boxed: Box[Register], home: int, offset: int, scale: int, radius: int
     return found
 
 
-@kernel
+@bare_kernel
 def _add(boxed: Box[Register], edge: int, offset: int, scale: int) -> None:
-    join(boxed.content.crowd, edge, offset, scale)
+    join(unpack(boxed).crowd, edge, offset, scale)
 
 
 class Renters:

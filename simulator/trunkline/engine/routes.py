@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.arrays import FAR, Ints
-from trunkline.compiled import bare_kernel, i64, inline_kernel, kernel
-from trunkline.engine.box import Box, box
+from trunkline.compiled import bare_kernel, i64, inline_kernel
+from trunkline.engine.box import Box, box, unpack
 from trunkline.engine.graph import Graph, weighted_offset
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
@@ -79,10 +79,10 @@ def _sow(field: Field, edge: int, offset: int, link: int, waiting: int) -> int:
     return waiting
 
 
-@kernel
+@bare_kernel
 def add_anchors(boxed: Box[Field], anchors: Ints) -> None:
     """Each row is an edge, an offset and a link."""
-    field, waiting = boxed.content, i64(0)
+    field, waiting = unpack(boxed), i64(0)
     for k in range(len(anchors)):
         waiting = _sow(field, anchors[k, 0], anchors[k, 1], anchors[k, 2], waiting)
     spread(field.search, field.distance, waiting, i64(FAR), i64(-1))
@@ -127,9 +127,9 @@ def _trace(field: Field, start: int, count: int) -> tuple[int, int]:
     return count, last
 
 
-@kernel
+@bare_kernel
 def trace_from(boxed: Box[Field], edge: int, offset: int) -> tuple[int, int]:
-    field = boxed.content
+    field = unpack(boxed)
     graph, count = field.search.graph, i64(0)
     (u, to_u), (v, to_v) = _gaps(graph, edge, offset)
     by_u = field.distance[u] + to_u <= field.distance[v] + to_v
@@ -140,10 +140,10 @@ def trace_from(boxed: Box[Field], edge: int, offset: int) -> tuple[int, int]:
     return _trace(field, node, count)
 
 
-@kernel
+@bare_kernel
 def _trace_between(boxed: Box[Field], start: int, edge: int, offset: int) -> int:
     """Here `distance` is the search's own ball, so only the point's surroundings are searched."""
-    field = boxed.content
+    field = unpack(boxed)
     touched = within_radius(field.search, edge, offset, i64(FAR), start)
     ends = _gaps(field.search.graph, edge, offset)
     for node, gap in ends:

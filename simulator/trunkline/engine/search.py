@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 from trunkline.arrays import FAR, Ints
 from trunkline.compiled import bare_kernel, i64, inline_kernel
 from trunkline.engine.graph import Graph, weighted_offset
+from trunkline.engine.prefetch import prefetch
 
-# Nearly every junction joins four streets or fewer, so four arcs a node are held in a fixed row.
+# Nearly every junction joins four streets or fewer, so a node's arcs are held in a fixed row.
+# Each slot is a weight, shifted left, plus a head. A spare slot is a loop of weight 0. A node whose
+# arcs do not fit has only loops of weight 1 there, which sends the search to the graph's own lists.
 SLOTS = 4
 
 # A frontier this small is scanned whole: choosing among its nodes would cost more than it saves.
@@ -27,12 +30,12 @@ _QUEUED, _SEEN = 1, 2
 class Search(NamedTuple):
     """A graph laid out for searching, and the scratch space of one search at a time.
 
-    Arrays by node have one spare entry at the end: the node that empty slots lead to.
+    Distances by node have one spare entry at the end, always FAR, which is node -1.
     """
 
     graph: Graph
-    slot_head: NDArray[np.uint32]
-    slot_weight: Ints
+    slots: Ints
+    bits: int  # the shift of a slot's weight
     state: NDArray[np.uint8]
     frontier: NDArray[np.uint32]
     scanning: NDArray[np.uint32]
@@ -50,20 +53,27 @@ class Labels(NamedTuple):
 
 
 def new_search(graph: Graph) -> Search:
-    nodes = graph.nodes
-    tail = np.repeat(np.arange(nodes), np.diff(graph.first))
-    rank = np.arange(len(tail)) - graph.first[tail]
-    fits = np.flatnonzero(rank < SLOTS)
-    slot = tail[fits] * SLOTS + rank[fits]
-    slot_head = np.full(nodes * SLOTS, nodes, np.uint32)
-    slot_weight = np.full(nodes * SLOTS, FAR, np.int64)
-    slot_head[slot] = graph.head[fits]
-    slot_weight[slot] = graph.weight[graph.arc_edge[fits]]
+    nodes, bits = graph.nodes, graph.nodes.bit_length()
+    spare = np.empty(nodes * SLOTS + 8, np.int64)
+    skip = -spare.ctypes.data % 64 // 8  # so that no row straddles two cache lines
+    slots = spare[skip : skip + nodes * SLOTS]
+    _fill_slots(graph, slots, bits)
     frontier, scanning, touched = (np.zeros(nodes + 2, np.uint32) for _ in range(3))
-    state = np.zeros(nodes + 1, np.uint8)
-    return Search(
-        graph, slot_head, slot_weight, state, frontier, scanning, touched, new_distances(graph)
-    )
+    state = np.zeros(nodes, np.uint8)
+    return Search(graph, slots, bits, state, frontier, scanning, touched, new_distances(graph))
+
+
+@bare_kernel
+def _fill_slots(graph: Graph, slots: Ints, bits: int) -> None:
+    for node in range(len(graph.first) - 1):
+        start, degree = graph.first[node], graph.first[node + 1] - graph.first[node]
+        fits = degree <= SLOTS
+        for k in range(min(degree, SLOTS)):
+            weight = graph.weight[graph.arc_edge[start + k]]
+            fits &= weight >> (63 - bits) == 0
+            slots[node * SLOTS + k] = (weight << bits) + graph.head[start + k]
+        for k in range(degree if fits else 0, SLOTS):
+            slots[node * SLOTS + k] = node if fits else (1 << bits) + node
 
 
 def new_distances(graph: Graph) -> Ints:
@@ -123,6 +133,7 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
     With a `target` node (else -1), stop at its distance. Return the count of `search.touched`.
     """
     graph, state, frontier = search.graph, search.state, search.frontier
+    slots, bits, unit = search.slots, search.bits, 1 << search.bits
     count = np.uint64(0)
     while waiting:
         radius = min(radius, distance[target] + 1)
@@ -134,21 +145,25 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
             count += np.uint64(state[node] < _SEEN)
             state[node] = _SEEN
             here = distance[node]
+            # Unsigned indices spare Numba's test for negative ones.
+            row = np.uint64(node) * np.uint64(SLOTS)
             for slot in range(SLOTS):
-                # Unsigned indices spare Numba's test for negative ones.
-                arc = np.uint64(node) * np.uint64(SLOTS) + np.uint64(slot)
-                head, offer = search.slot_head[arc], here + search.slot_weight[arc]
+                packed = slots[row + np.uint64(slot)]
+                head, offer = np.uint64(packed & (unit - 1)), here + (packed >> bits)
+                prefetch(slots, head * np.uint64(SLOTS))
                 known, mark = distance[head], state[head]
                 better = i64(offer < min(known, radius))
                 distance[head] = known + ((offer - known) & -better)
                 state[head] = mark | better
                 frontier[end] = head
                 end += np.uint64(better & ~i64(mark))
-            for extra in range(graph.first[node] + SLOTS, graph.first[node + 1]):
-                head, offer = graph.head[extra], here + graph.weight[graph.arc_edge[extra]]
-                if offer < min(distance[head], radius):
-                    distance[head] = offer
-                    end = np.uint64(enqueue(search, i64(head), i64(end)))
+            if packed != unit + node:
+                continue
+            for arc in range(graph.first[node], graph.first[node + 1]):
+                other, offer = i64(graph.head[arc]), here + graph.weight[graph.arc_edge[arc]]
+                if offer < min(distance[other], radius):
+                    distance[other] = offer
+                    end = np.uint64(enqueue(search, other, i64(end)))
         waiting = i64(end)
     for k in range(i64(count)):
         state[search.touched[k]] = 0
