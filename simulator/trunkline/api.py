@@ -118,8 +118,10 @@ def solve(
     `method` is "search" or "sample-augment". `exact` tries to prove the optimum, and `time_limit`
     caps the solver's seconds. The other arguments are those of `run`.
     """
+    from trunkline.hindsight.solver import check_options
     from trunkline.simulation.offline import run_offline
 
+    check_options(method, exact, time_limit)
     loaded = load_scenario(scenario, overrides, has_graph=graph is not None)
 
     def decide(instance: Instance) -> Outcome:

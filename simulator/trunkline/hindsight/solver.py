@@ -34,6 +34,15 @@ _LIMITED = 200_000, 3, 12  # at each stage of the fines
 _EXACT_STAGES = (*STAGES, 1000, 2000)  # a closer bound leaves HiGHS a much smaller model
 
 
+def check_options(method: str, exact: bool, time_limit: float | None) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
+    if exact and method != "search":
+        raise InputError(f"--exact would replace the plan that {method} makes. Drop one of them.")
+
+
 def solve(
     problem: Problem,
     *,
@@ -46,12 +55,7 @@ def solve(
 
     Without a time limit, in seconds, the result depends only on the arguments.
     """
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose one of: {', '.join(METHODS)}.")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
-    if exact and method != "search":
-        raise InputError(f"--exact would replace the plan that {method} makes. Drop one of them.")
+    check_options(method, exact, time_limit)
     clock, rng = Clock.after(time_limit), np.random.default_rng(seed)
     # The exact model may have to share the customers at one point between servers.
     merge = not (exact and problem.limited)

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -135,8 +136,11 @@ class Result:
         elif part == "tables":
             from trunkline.results.csv_file import write_csv
 
-            for name in TABLES:
-                write_csv(getattr(self._tables, name)(), folder / f"{name}.csv")
+            # The later tables are put together while the earlier ones are written.
+            with ThreadPoolExecutor(1) as builder:
+                built = builder.map(lambda name: getattr(self._tables, name)(), TABLES)
+                for name, table in zip(TABLES, built, strict=True):
+                    write_csv(table, folder / f"{name}.csv")
         elif part == "gis":
             from trunkline.results.layers import build_layers, write_layers
 

@@ -83,8 +83,9 @@ class Tables:
     def timeline(self) -> pa.Table:
         outcome = self.outcome
         events = outcome.timeline()
-        # The sum runs in extended precision where there is any, so that it ends on the total.
-        total = np.cumsum(events.cost, dtype=np.longdouble).astype(np.float64)
+        # Whole amounts add up exactly, so rounding builds up only in the small sum of fractions.
+        whole = np.floor(events.cost)
+        total = whole.cumsum() + (events.cost - whole).cumsum()
         return _table(
             day=numbers(events.day),
             date=dates(outcome.calendar.dates(events.day)),
