@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 from PIL import Image
 
 from benchmarks.common import KARHULA, REPOSITORY, needed, parser, print_table
@@ -111,7 +112,9 @@ def show(series: Series) -> None:
 
 def draw(roads: Series, hard: Series, sampling: Sampling, path: Path) -> None:
     figure = Figure(figsize=(10, 7.2), layout="constrained")
-    (real, worst), (parts, coins) = figure.subplots(2, 2)
+    (real, worst), (parts, coins) = figure.subplots(
+        2, 2, subplot_kw={"xscale": "log", "yscale": "log"}
+    )
     for axes, title, series in ((real, "Real roads", roads), (worst, "The hard families", hard)):
         for name, trials in series.items():
             axes.plot([t.n for t in trials], [t.ratio for t in trials], "o-", ms=4, label=name)
@@ -121,7 +124,7 @@ def draw(roads: Series, hard: Series, sampling: Sampling, path: Path) -> None:
             bounds = [t.proved for t in trials]
             axes.plot([t.n for t in trials], bounds, style, c="black", label=f"Proved, {label}")
         axes.set(title=title, xlabel="Customers", ylabel="Cost over the best plan")
-        axes.set_ylim(bottom=1)
+        axes.set_ylim(1, 4 * axes.get_ylim()[1])
 
     trials = [trial for series in (roads | hard).values() for trial in series]
     for k, (name, marker) in enumerate(zip(COMPONENTS, "os^D", strict=True)):
@@ -129,7 +132,7 @@ def draw(roads: Series, hard: Series, sampling: Sampling, path: Path) -> None:
         parts.plot(*zip(*points, strict=True), marker, ms=4, alpha=0.7, label=name)
     parts.axhline(1, c="black", ls="--", label="Proved")
     parts.set(title="Each component, on every network", xlabel="Customers")
-    parts.set(ylabel="Cost over its bound", ylim=(None, 30))
+    parts.set(ylabel="Cost over its bound", ylim=(None, 10))
 
     M, direct, every = zip(*sampling, strict=True)
     coins.plot(M, every, "o-", ms=4, label="open-all")
@@ -137,16 +140,15 @@ def draw(roads: Series, hard: Series, sampling: Sampling, path: Path) -> None:
     coins.set(title="Cheap servers on Porto", xlabel="M", ylabel="Cost over sample-augment's")
 
     for axes in figure.axes:
-        axes.set(xscale="log", yscale="log")
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.grid(alpha=0.3)
-        axes.legend(fontsize=8, ncols=3 if axes is parts else 1)
+        axes.grid(color="0.9")
+        axes.legend(fontsize=8, ncols=2)
     full = BytesIO()
     figure.savefig(full, dpi=100)
     path.parent.mkdir(parents=True, exist_ok=True)
-    # A palette makes the file a third of the size.
-    Image.open(full).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(path)
+    # A palette makes the file much smaller.
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path)
 
 
 def main() -> None:
