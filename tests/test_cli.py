@@ -73,9 +73,10 @@ def test_the_gis_layers_agree_with_the_tables(example):
     assert len(layers["servers"]) == summary["servers"] + 1
     assert len(layers["customers"]) == 1500
     backbone_m, access = layers["backbone"].length.sum(), layers["access"]
-    assert backbone_m == pytest.approx(summary["length_m"]["backbone"], rel=2e-3)
+    # The layers are measured here on the ellipsoid, and the product measures on a sphere.
+    assert backbone_m == pytest.approx(summary["length_m"]["backbone"], rel=6e-3)
     access_m = (access.length * access.fibres).sum()
-    assert access_m == pytest.approx(summary["length_m"]["access"], rel=2e-3)
+    assert access_m == pytest.approx(summary["length_m"]["access"], rel=6e-3)
     for layer in layers.values():
         assert layer.date.dt.year.between(2027, 2031).all()
 

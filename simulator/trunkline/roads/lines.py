@@ -74,7 +74,11 @@ def _cells(column: Any) -> list[str]:
 
 def _level_crossings(segments: Segments, level: Flags) -> tuple[Ints, Floats]:
     ground = np.flatnonzero(level)
-    this, share, that, _ = crossings(segments.pick(ground), segments.pick(ground))
+    flat = segments.pick(ground)
+    this, share, that, _ = crossings(flat, flat)
+    # Lines that run along each other never cross, so each is also cut at the other's vertices.
+    vertex, under, along, _ = within(flat.x0, flat.y0, flat, SAME_POINT_M)
+    this, that, share = np.append(this, under), np.append(that, vertex), np.append(share, along)
     inside = (this != that) & (share > 0) & (share < 1)
     return ground[this[inside]], share[inside]
 
