@@ -148,3 +148,10 @@ def test_an_edge_table_is_read_from_its_file(tmp_path):
     made = streets(read(tmp_path / "roads.csv"), "b")
     assert made.site_id.to_pylist() == ["b", "007", "a"]
     assert distance(made, "a", "b") == 3.5
+
+
+def test_lines_left_in_degrees_beside_projected_nodes_are_refused():
+    graph = osmnx.project_graph(town())
+    graph.edges[1, 2, 0]["geometry"] = town().edges[1, 2, 0]["geometry"]
+    with pytest.raises(InputError, match="not in the same coordinates"):
+        network_from_graph(graph)

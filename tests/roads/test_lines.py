@@ -72,6 +72,7 @@ corner = st.tuples(st.integers(0, 4), st.integers(0, 4)).map(lambda p: (p[0] * 1
 
 
 @settings(max_examples=50)
+@example([[(300, 0), (300, 300), (300, 100), (300, 200)]])
 @example([[(100, 0), (100, 200)], [(100, 200), (100, 100), (100, 0)]])
 @given(st.lists(st.lists(corner, min_size=2, max_size=4, unique=True), min_size=1, max_size=5))
 def test_joining_agrees_with_the_union_that_shapely_makes(lines):

@@ -48,7 +48,8 @@ class Virtual(Protocol):
 class Policy:
     """Extend this and write `serve`; put any state of your own in `start`.
 
-    A policy has `plan`, `virtual`, `coin`, `random`, `M`, `expected_customers` and `options`.
+    A policy has `plan`, `virtual`, `coin`, `random`, `M`, `access_per_m`, `expected_customers` and
+    `options`.
     """
 
     def __init__(self, book: Book, briefing: Briefing) -> None:
@@ -56,7 +57,7 @@ class Policy:
         self._ground: Ground = book.ground
         self._book, self._briefing = book, briefing
         self.plan = Plan(book)
-        self.M = book.ground.M
+        self.M, self.access_per_m = book.ground.M, book.ground.access_per_m
         self.expected_customers = briefing.expected_customers
         self.options = dict(briefing.options)
         self.coin = Coin(1 / max(1.0, self.M), generator(briefing.seed, Stream.COINS))

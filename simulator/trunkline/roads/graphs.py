@@ -24,6 +24,8 @@ _COORDINATE_KEYS = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 _DEGREES = frozenset({"epsg:4326", "+init=epsg:4326", "{'init': 'epsg:4326'}"})
 
 
+# No edge's line ends this far from its nodes, unless only one of the two was projected.
+_ASTRAY_M = 10_000.0
 _NOT_DEGREES = (
     "The coordinates in {} are not used, because they are not degrees. Name their system in the "
     "graph's `crs` attribute, or in roads.crs."
@@ -185,20 +187,23 @@ def _shapes(
     if not (np.all(np.abs(lon) <= 360) and np.all(np.abs(lat) <= 90)):
         return None, _NOT_DEGREES.format(source)
     inner_lon, inner_lat = _degrees(source, crs, inner[:, 0], inner[:, 1])
-    if not (np.all(np.abs(inner_lon) <= 360) and np.all(np.abs(inner_lat) <= 90)):
-        raise InputError(
-            f"{source}: the edges' `geometry` is not in the same coordinates as the nodes. "
-            "Project both to the graph's `crs`."
-        )
 
     # An undirected graph does not say which end a line starts from.
     def gap(node: Ints, vertex: Ints) -> Floats:
         return distance_m(lon[node], lat[node], inner_lon[vertex], inner_lat[vertex])
 
     head, tail, turned = first[drawn], first[drawn + 1] - 1, np.zeros(len(u), np.bool_)
-    turned[drawn] = gap(u[drawn], tail) + gap(v[drawn], head) < gap(u[drawn], head) + gap(
-        v[drawn], tail
-    )
+    astray = not (np.all(np.abs(inner_lon) <= 360) and np.all(np.abs(inner_lat) <= 90))
+    if not astray:
+        as_drawn = gap(u[drawn], head) + gap(v[drawn], tail)
+        turned_round = gap(u[drawn], tail) + gap(v[drawn], head)
+        turned[drawn] = turned_round < as_drawn
+        astray = bool((np.minimum(as_drawn, turned_round) > _ASTRAY_M).any())
+    if astray:
+        raise InputError(
+            f"{source}: the edges' `geometry` is not in the same coordinates as the nodes. "
+            "Project both to the graph's `crs`."
+        )
     sizes = np.maximum(counts, 2)
     edge, place = spread(sizes)
     vertex = len(lon) + first[edge] + np.where(turned[edge], counts[edge] - 1 - place, place)

@@ -77,8 +77,10 @@ def _level_crossings(segments: Segments, level: Flags) -> tuple[Ints, Floats]:
     flat = segments.pick(ground)
     this, share, that, _ = crossings(flat, flat)
     # Lines that run along each other never cross, so each is also cut at the other's vertices.
-    vertex, under, along, _ = within(flat.x0, flat.y0, flat, SAME_POINT_M)
-    this, that, share = np.append(this, under), np.append(that, vertex), np.append(share, along)
+    x, y = np.append(flat.x0, flat.x1), np.append(flat.y0, flat.y1)
+    vertex, under, along, _ = within(x, y, flat, SAME_POINT_M)
+    this, share = np.append(this, under), np.append(share, along)
+    that = np.append(that, vertex % max(1, len(ground)))
     inside = (this != that) & (share > 0) & (share < 1)
     return ground[this[inside]], share[inside]
 
