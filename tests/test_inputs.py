@@ -20,7 +20,7 @@ COSTS = {"server": 250.0, "access_per_m": 1.0, "backbone_per_m": 1.0}
 
 def scenario_with(folder, orders=("-C",) * 3, columns=("node",), **tables):
     return table_scenario(
-        folder, ROAD, orders, order_columns=columns, root="A", costs=COSTS, **tables
+        folder, ROAD, orders, order_columns=columns, root="A", costs=dict(COSTS), **tables
     )
 
 
@@ -152,3 +152,46 @@ def test_a_geopackage_that_does_not_fit_is_never_published(tmp_path, karhula):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert "earlier result there is unchanged" in done.stdout
+
+
+def test_when_ports_run_short_solve_keeps_the_nearest_customers_and_says_so(tmp_path):
+    # Three customers stand on each of two sites, and each site has two ports.
+    scenario = table_scenario(
+        tmp_path, [(0, 1, 72), (0, 2, 73), (1, 2, 46)], [1, 0, 2, 1, 1, 2, 2, 0],
+        sites=sites(tmp_path, [(1, 130), (2, 0)]), costs={"backbone_per_m": 0.0},
+        limits={"reach_m": 65, "ports": 2},
+    )  # fmt: skip
+    summary = trunkline.solve(scenario, exact=True).summary
+    assert (summary["customers"]["served"], summary["cost"]["total"]) == (6, 130)
+    assert "for the customers served" in summary["note"]
+
+
+def test_a_path_that_could_mean_two_files_is_warned_of(tmp_path, monkeypatch, caplog):
+    (tmp_path / "base").mkdir()
+    scenario_with(tmp_path / "base")
+    keys = 'roads.file = "roads.csv"\ncustomers.file = "orders.csv"\n'
+    (tmp_path / "base" / "s.toml").write_text(keys)
+    write_table(tmp_path / "orders.csv", ["A"], ["node"])
+    monkeypatch.chdir(tmp_path)
+    result = trunkline.run("base/s.toml", overrides={"customers.file": "orders.csv"})
+    assert len(result.customers) == 1
+    assert "is taken to be" in caplog.text
+
+
+def test_a_study_reports_its_warnings_and_leaves_a_start_that_was_not_chosen_empty(tmp_path):
+    scenario = scenario_with(tmp_path, [("A", "2024-03-01")], ("node", "date"))
+    cases = {"as is": {}, "early": {"arrivals.start": "2023-01-01"}}
+    study = {"scenario": scenario, "replications": 1, "cases": cases}
+    runs = trunkline.study(study, out=tmp_path / "out").runs
+    assert list(runs["arrivals.start"].fillna("")) == ["", "2023-01-01"]
+    assert "Day 0 is 2024-03-01" in (tmp_path / "out" / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("cost", "said"), [(5, False), (None, True)])
+def test_the_report_calls_the_server_price_unsourced_only_if_a_site_uses_it(tmp_path, cost, said):
+    scenario = scenario_with(tmp_path, sites=sites(tmp_path, [("-C", cost), ("=B", 9)]))
+    del scenario["costs"]["server"]
+    trunkline.run(scenario, out=tmp_path / "out", write=["report"])
+    assert (
+        "These figures use the default" in (tmp_path / "out" / "report.html").read_text()
+    ) == said

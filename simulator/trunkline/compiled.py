@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import re
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -72,19 +73,32 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow, and adds up the time that compiling takes."""
 
     said = False
+    depth = 0  # a kernel's compilation sets off those of the kernels that it calls
+    since = seconds = 0.0
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith("trunkline."):
             self.said = True
             logging.getLogger("trunkline").info("Compiling kernels; later runs reuse them.")
+        if self.depth == 0:
+            self.since = time.monotonic()
+        self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        pass
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.monotonic() - self.since
 
 
-event.register("numba:compile", _Announcer())
+_watcher = _Watcher()
+event.register("numba:compile", _watcher)
+
+
+def working_time() -> float:
+    """A monotonic clock, in seconds, that stands still while kernels compile."""
+    return time.monotonic() - _watcher.seconds

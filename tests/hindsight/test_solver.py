@@ -87,7 +87,7 @@ def test_stopped_at_any_moment_the_plan_and_the_bound_hold(monkeypatch, looks, l
     problem = town(3, side=5, customers=25, price=400.0, ratio=2.0, **limits)
     best = solve(problem, exact=True)
     ticks = itertools.count()
-    monkeypatch.setattr(clock, "monotonic", lambda: float(next(ticks)))
+    monkeypatch.setattr(clock, "working_time", lambda: float(next(ticks)))
     found = solve(problem, exact=True, time_limit=looks)
     assert next(ticks) <= looks + 100
     audit(problem, found)

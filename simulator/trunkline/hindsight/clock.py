@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from time import monotonic
+
+from trunkline.compiled import working_time
 
 
 @dataclass(frozen=True)
@@ -11,11 +12,11 @@ class Clock:
 
     @classmethod
     def after(cls, seconds: float | None) -> "Clock":
-        return cls() if seconds is None else cls(monotonic() + seconds)
+        return cls() if seconds is None else cls(working_time() + seconds)
 
     @property
     def left(self) -> float:
-        return max(0.0, self.deadline - monotonic())
+        return max(0.0, self.deadline - working_time())
 
     @property
     def expired(self) -> bool:

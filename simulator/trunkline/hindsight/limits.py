@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trunkline.arrays import Ints
+from trunkline.arrays import Flags, Ints
 from trunkline.hindsight.assignment import Assignment, assign
 from trunkline.hindsight.cells import STOPS, Fines, fine_demand
 from trunkline.hindsight.clock import Clock
@@ -27,7 +27,22 @@ from trunkline.hindsight.search import Search, cheapest, link_up
 _CHOICES = 5  # nearest servers that a customer may be assigned to
 _BUSY = 0.6  # the share of its ports from which a server's customers may have to move
 _LIST_WORK = 1e8  # nodes searched to list those choices; there are fewer if it would take more
+_CHOOSING_WORK = 1e9  # customers left out, times options; past it, who is left out is arbitrary
 _TRIAL_WORK = 300_000  # customers and nodes, summed over the moves that are priced in full
+
+
+def _nearest_of_the_largest(
+    options: Options, stuck: Flags, ports: int | None, is_root: Flags
+) -> Assignment:
+    """Of the largest sets that can be served, the one with the least access when all sites open.
+
+    To be left out is one more option, at a made-up root that is farther than any chain of moves.
+    """
+    some, nowhere = np.flatnonzero(stuck), len(is_root)
+    far = (options.distance.max(initial=0) + 1) * (len(some) + 1)
+    left_out = Options(some, np.full(len(some), nowhere), np.full(len(some), far))
+    found = assign(joined(options, left_out), len(stuck), ports, np.append(is_root, True))
+    return found._replace(node=np.where(found.node == nowhere, -1, found.node))
 
 
 def _servable(problem: Problem) -> tuple[Ints, Problem, Options]:
@@ -47,6 +62,9 @@ def _servable(problem: Problem) -> tuple[Ints, Problem, Options]:
         short, count = np.flatnonzero(found.stuck & ~complete), 4 * count
         if len(short) == 0:
             break
+    crowded_out = np.count_nonzero(found.node[np.unique(options.point)] < 0)
+    if 0 < crowded_out * len(options.point) <= _CHOOSING_WORK:
+        found = _nearest_of_the_largest(options, found.stuck, problem.ports, model.is_root)
     served = np.flatnonzero(found.node >= 0)
     rest = replace(
         problem,

@@ -1,5 +1,6 @@
 """The way in to the offline solver."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -95,6 +96,12 @@ def solve(
                 pincer = bound_within_limits(pincer, model, problem, plan, share)
         bound = pincer.bound
         if exact and bound < plan.cost * (1 - GAP):
+            if time_limit is None and plan.cost > 0:
+                logging.getLogger("trunkline").info(
+                    "The plan is within %.3g%% of the bound. Proving the optimum can take hours;"
+                    " --time-limit caps that.",
+                    100 * (1 - bound / plan.cost),
+                )
             plan, bound = _prove(problem, model, limits, pincer, plan, clock)
     return _solution(problem, limits, plan, bound)
 

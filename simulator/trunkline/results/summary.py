@@ -8,7 +8,7 @@ import numpy as np
 from trunkline.arrays import UNITS_PER_M
 from trunkline.results.finance import appraisal
 from trunkline.simulation.jobs import INSTALL
-from trunkline.simulation.outcome import Outcome, count_reasons
+from trunkline.simulation.outcome import STATUSES, Outcome, count_reasons
 
 FORMAT = 1
 
@@ -85,6 +85,11 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         figures["finance"] = appraisal(outcome, scenario.finance)
     if outcome.ground.reach is not None or outcome.ground.ports is not None:
         figures["note"] = "The paper's guarantees do not cover limits on reach or ports."
+        if outcome.proof is not None and STATUSES[-1] in reasons:
+            figures["note"] += (
+                " The bound and any proof are for the customers served; leaving out others"
+                " instead might cost less."
+            )
     return {
         "format": FORMAT,
         "policy": outcome.policy,

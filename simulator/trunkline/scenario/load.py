@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from trunkline.errors import InputError
+from trunkline.notices import warn
 from trunkline.scenario.keys import key_types
 from trunkline.scenario.limits import MAX_EXTENDS_DEPTH
 from trunkline.scenario.problems import one_error, quoted
@@ -187,7 +188,10 @@ def _absolute(name: str | os.PathLike[str], folders: list[Path]) -> Path:
         # A scenario written on Windows may part its folders with backslashes.
         spellings = [Path(spelt).expanduser() for spelt in (text, text.replace("\\", "/"))]
         paths = [folder / spelt for folder in folders for spelt in spellings]
-        path = next((path for path in paths if path.exists()), paths[0])
+        found = [path for path in paths if path.exists()]
+        path = (found or paths)[0]
+        if other := next((other for other in found if not other.samefile(path)), None):
+            warn("%s is taken to be %s, and not %s.", quoted(text), path, other)
         # The last part stays as it is: a link's own name says what format the file has.
         return path.parent.resolve() / path.name
     except (OSError, RuntimeError, ValueError) as error:

@@ -32,6 +32,7 @@ def write_study(
         failures=result.failures,
         maps=_maps(study, tally, instances),
         study=resolved,
+        warnings=provenance["warnings"],
     )
     record = {
         "format": FORMAT,

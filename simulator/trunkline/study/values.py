@@ -15,8 +15,9 @@ def values_of(scenario: Scenario, keys: list[str], folder: Path) -> dict[str, An
     cells = {}
     for key in keys:
         value = _look_up(whole, key)
-        if isinstance(value, dict):
-            value = _look_up(stated, key)  # a table's defaults would drown what was chosen
+        # A table's defaults would drown what was chosen, and the default start gives way to dates.
+        if isinstance(value, dict) or key == "arrivals.start":
+            value = _look_up(stated, key)
         value = _with_relative_paths(value, folder)
         cells[key] = value if isinstance(value, int | float | None) else as_text(value)
     return cells

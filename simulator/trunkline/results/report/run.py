@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from trunkline.results.report import series, style, words
 from trunkline.results.report.assumptions import list_assumptions, unsourced_prices, without_folders
 from trunkline.results.report.drawing import Drawing, fibre_label
@@ -65,6 +67,7 @@ def write_report(tables: Tables, summary: dict[str, Any], warnings: list[str], p
     else:
         del keys["policy"]
     assumptions = list_assumptions(keys)
+    unused = [] if np.isnan(streets.site_cost).any() else ["costs.server"]
     write_page(
         path,
         "run.html",
@@ -72,7 +75,7 @@ def write_report(tables: Tables, summary: dict[str, Any], warnings: list[str], p
         data,
         name=scenario.name or "Network plan",
         assumptions=assumptions,
-        unsourced=unsourced_prices(assumptions),
+        unsourced=[key for key in unsourced_prices(assumptions) if key not in unused],
         from_osm=streets.network.from_osm,
         summary=summary,
         summaries=summaries,
