@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from statistics import median_low
 
 import networkx as nx
 import numpy as np
@@ -79,18 +80,24 @@ def _faster(ours: tuple[float, Totals], theirs: tuple[float, Totals]) -> str:
 
 def _beside_libraries(town: Town) -> Iterator[Row]:
     nodes, coins = town.customers(10_000)
-    ours = _timed(lambda: town.engine("sample-augment", 5000, nodes), 5)
     graph, (first, head, length) = nx.Graph(), town.adjacency
     graph.add_weighted_edges_from(town.edges.to_numpy().tolist())
     arrays = (length.astype(float), head.astype(np.int32), first.astype(np.int32))
     matrix = csr_array(arrays, shape=(town.graph.nodes,) * 2)
     price, case = 5000 * UNITS_PER_M, (town.root, nodes.tolist(), coins.tolist())
     for name, tools, target in [
-        ("NetworkX", scripted.OnNetworkX(graph, price), 60),
-        ("SciPy", scripted.OnSciPy(matrix, price), 20),
+        ("NetworkX", lambda: scripted.OnNetworkX(graph, price), 60),
+        ("SciPy", lambda: scripted.OnSciPy(matrix, price), 20),
     ]:
-        theirs = _timed(lambda tools=tools: scripted.sample_augment(tools, *case), 1)
-        yield f"Engine, 10,000 customers, beside {name}", _faster(ours, theirs), f"{target} times"
+        # Our run is so short that its quickest time would pick the machine's quietest moment.
+        ours, theirs = [], []
+        for _ in range(5):
+            ours += [
+                _timed(lambda: town.engine("sample-augment", 5000, nodes), 1) for _ in range(5)
+            ]
+            theirs.append(_timed(lambda tools=tools: scripted.sample_augment(tools(), *case), 1))
+        faster = _faster(median_low(ours), median_low(theirs))
+        yield f"Engine, 10,000 customers, beside {name}", faster, f"{target} times"
 
 
 def _beside_plain_numba(town: Town) -> Iterator[Row]:

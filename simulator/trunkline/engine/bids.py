@@ -14,6 +14,7 @@ from trunkline.arrays import FAR, UNITS_PER_M, Ints
 from trunkline.compiled import bare_kernel, i64, inline_kernel
 from trunkline.engine.box import Box, box, entry, unpack
 from trunkline.engine.crowd import COUNT, NEXT, OFFSET, VALUE, Crowd, join, new_crowd, with_room
+from trunkline.engine.graph import weighted_offset
 from trunkline.engine.ground import Ground, Point
 from trunkline.engine.search import (
     Search,
@@ -102,10 +103,39 @@ def _bid(auction: Auction, node: int, amount: int, best: int) -> int:
 
 
 @bare_kernel
+def _sure_winner(boxed: Box[Auction], edge: int, offset: int, radius: int) -> int:
+    """The site that a newcomer's bids would open, if a short search can tell; else -1.
+
+    The winner has the least distance plus slack. No slack is negative, so it is no farther away
+    than that sum for a site on the newcomer's own street.
+    """
+    auction = unpack(boxed)
+    search, slack, site_at = auction.search, auction.slack, auction.site_at
+    graph, least, best = search.graph, i64(FAR), i64(-1)
+    to_u = weighted_offset(graph, edge, offset)
+    for node, gap in ((graph.edge_u[edge], to_u), (graph.edge_v[edge], graph.weight[edge] - to_u)):
+        if site_at[node] >= 0:
+            least = min(least, gap + slack[node])
+    if least >= radius:
+        return best
+    for k in range(within_radius(search, edge, offset, least + 1, i64(-1))):
+        near = i64(search.touched[k])
+        need, site = search.ball[near] + slack[near], site_at[near]
+        search.ball[near] = FAR
+        if site >= 0 and (need < least or (need == least and (best < 0 or site < site_at[best]))):
+            least, best = need, near
+    return best
+
+
+@bare_kernel
 def _serve(boxed: Box[Auction], edge: int, offset: int) -> int:
     auction = unpack(boxed)
     search, shelf, crowd = auction.search, auction.shelf, auction.crowd
     name, radius = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
+    winner = _sure_winner(boxed, edge, offset, radius)
+    if winner >= 0:
+        _open(boxed, winner)
+        name, radius = nearest_owner(search.graph, auction.distance, auction.owner, edge, offset)
     if radius == 0:
         return int(auction.opened[name])
     row, best = join(crowd, edge, offset, radius), i64(-1)
