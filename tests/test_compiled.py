@@ -1,3 +1,5 @@
+import errno
+import os
 import time
 
 import numba
@@ -36,3 +38,45 @@ def test_a_kernels_cache_is_keyed_by_the_modules_that_it_imports(tmp_path, monke
         keys.add(compiled._fingerprint("trunkline.outer"))
     compiled._fingerprint.cache_clear()
     assert len(keys) == 2
+
+
+@pytest.fixture
+def new_kernel(tmp_path, monkeypatch):
+    """Each call gives the same kernel as a new process would find it, with a cache in tmp_path."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def doubled(value):
+        return 2 * value
+
+    return lambda: compiled.kernel(doubled)
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("content", [b"", b"\x80\x05junk", b"cgone\nRenamed\n."])
+def test_a_cached_kernel_that_cannot_be_read_is_compiled_and_kept_again(
+    new_kernel, tmp_path, ending, content
+):
+    new_kernel()(1)
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(content)
+    assert new_kernel()(21) == 42
+    again = new_kernel()
+    assert again(4) == 8
+    assert again.stats.cache_hits.total() == 1
+
+
+def test_a_cached_kernel_for_other_types_is_not_used(new_kernel, tmp_path):
+    first = new_kernel()
+    first(1), first(0.5)
+    whole, fractional = sorted(tmp_path.rglob("*.nbc"))
+    fractional.write_bytes(whole.read_bytes())
+    assert new_kernel()(1.25) == 2.5
+
+
+def test_a_full_disk_does_not_stop_a_kernel(new_kernel, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    kernel = new_kernel()
+    monkeypatch.setattr(os, "replace", full)
+    assert kernel(21) == 42

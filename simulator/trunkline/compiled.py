@@ -5,13 +5,14 @@ import logging
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import config, event
+from numba.core import caching, config, event, sigutils
 
 from trunkline.cache import cache_folder
 
@@ -38,6 +39,27 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:16]
 
 
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache, except that a bad entry or a full disk costs only the time to compile."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:  # The files are damaged, or name a type that this release lacks.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+        # Two processes that save at once can leave one's code under the other's types.
+        wanted = tuple(sigutils.normalize_signature(sig)[0])
+        return found if found is not None and found.signature.args == wanted else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if config.DISABLE_JIT:
@@ -47,7 +69,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba reads this setting once, when caching is enabled; other users of it see no change.
     config.CACHE_DIR = str(base / _fingerprint(function.__module__))
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _Cache(function)
     except RuntimeError:
         pass  # No folder is writable: compile in every process.
     finally:
