@@ -7,8 +7,10 @@ import time
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
+from trunkline.graph.graph import Arcs
 from trunkline.support import compiled
 
 
@@ -100,3 +102,23 @@ def test_one_module_uses_numbas_internals_and_one_other_its_extension_api(patter
     package = Path(compiled.__file__).parents[1]
     users = sorted(p.name for p in package.rglob("*.py") if re.search(pattern, p.read_text()))
     assert users == ["compiled.py", *others]
+
+
+def test_packed_arguments_of_one_class_keep_the_types_of_their_own_arrays(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    unpack = compiled.unpack
+    second = compiled.bare_kernel(lambda args: unpack(args).head[1])
+    for values in (np.arange(9), np.arange(9) / 2, np.arange(9)[::3], np.arange(5, 9)):
+        assert second(compiled.kernel_args(Arcs(values, values, values))) == values[1]
+
+
+def test_a_second_run_loads_neither_the_compiler_nor_readers_that_it_has_no_use_for(karhula):
+    script = (
+        "import sys, trunkline\n"
+        "customers = {'from': 'roads', 'count': 99}\n"
+        "trunkline.run({'roads': {'file': sys.argv[1]}, 'customers': customers})\n"
+        "print(sys.modules.keys() & {'numba.np.linalg', 'trunkline.tables.formats'} or None)"
+    )
+    for _ in range(2):
+        said = subprocess.check_output([sys.executable, "-c", script, karhula], text=True)
+    assert said == "None\n"

@@ -16,8 +16,9 @@ from typing import Any, Generic, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import extending
+from numba import _dispatcher, extending
 from numba.core import caching, codegen, compiler, compiler_lock, config, registry, sigutils
+from numba.core.runtime import rtsys
 
 from trunkline.support.cache import cache_folder, mark_used, trim_cache
 from trunkline.support.fingerprint import code_fingerprint
@@ -65,8 +66,11 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba's own method first imports the whole compiler, which takes as long as a small run.
+        # Finished code needs only the runtime, so long as no kernel hashes text.
+        rtsys.initialize(target_context)
         try:
-            found = super().load_overload(sig, target_context)
+            found = self._load_overload(sig, target_context)
         except Exception:  # The files are damaged, or name a type that this release lacks.
             try:
                 self.flush()
@@ -282,13 +286,20 @@ def _pack(content: Any, room: Any) -> None:
     _write(content, room)
 
 
+# By class, and by Numba's quick digest of the types of its items. `typeof` takes far longer.
+_args_types: dict[tuple[type, bytes], _KernelArgsType] = {}
+
+
 def kernel_args(content: Content) -> KernelArgs[Content]:
     room = np.empty(_ROOM_BYTES // 8, np.int64)
     args: KernelArgs[Content] = KernelArgs(room.ctypes.data)
     args.content, args._room = content, room
     if not config.DISABLE_JIT:
         _pack(content, room)
-        args._numba_type_ = _KernelArgsType(numba.typeof(content))
+        key = type(content), _dispatcher.compute_fingerprint(cast(Any, content))
+        if key not in _args_types:
+            _args_types[key] = _KernelArgsType(numba.typeof(content))
+        args._numba_type_ = _args_types[key]
     return args
 
 
