@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from tests.cases import random_graph, random_points
 from tests.twins import with_points
-from trunkline.graph.graph import build_graph
+from trunkline.graph.graph import arcs_of, build_graph
 from trunkline.graph.nearest import NearestServers
 from trunkline.graph.search import clear_ball, new_search, within_radius
 from trunkline.support.units import FAR
@@ -49,6 +49,18 @@ def test_the_nearest_server_stays_right_as_servers_open_and_fill(seed, ties):
             far = nx.single_source_dijkstra_path_length(plain, name)
             distance, nearest = min((far[node], server) for server, node in free.items())
             assert access.nearest(point) == (nearest, distance, distance)
+        each = np.transpose(access.nearest_to_each(*np.transpose(points))).tolist()
+        assert each == [list(access.nearest(point)[:2]) for point in points]
+
+
+@given(SEEDS)
+def test_arcs_are_in_the_order_of_a_stable_sort(seed):
+    u, v = np.random.default_rng(seed).integers(0, 9, (2, seed % 30))
+    tails, arcs = np.append(u, v), arcs_of(10, u, v)
+    order = np.argsort(tails, kind="stable")
+    assert np.array_equal(arcs.first, np.searchsorted(tails[order], np.arange(11)))
+    assert np.array_equal(arcs.head, np.append(v, u)[order])
+    assert np.array_equal(arcs.edge, np.tile(np.arange(len(u)), 2)[order])
 
 
 def test_an_edge_too_long_for_a_slot_is_searched_all_the_same():

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from trunkline.support.arrays import Floats, Ints
-from trunkline.support.compiled import bare_kernel
+from trunkline.support.compiled import bare_kernel, i64
 
 
 class Adjacency(NamedTuple):
@@ -39,6 +39,7 @@ class Frontier(NamedTuple):
     via: Ints  # by node: whatever the search said it came by
     place: Ints  # by node: its place in the heap, or -1
     heap: Ints
+    key: Floats  # by place in the heap: that node's distance, so that sifting reads no label
     seen: Ints
     size: Ints  # of the heap, of `seen`, and of all earlier searches together
 
@@ -52,13 +53,22 @@ NONE = cast(int, np.int64(-1))
 
 def new_frontier(nodes: int) -> Frontier:
     via, place, heap, seen = (np.full(nodes, -1, np.int64) for _ in range(4))
-    return Frontier(np.full(nodes, np.inf), via, place, heap, seen, np.zeros(3, np.int64))
+    distance, key = np.full(nodes, np.inf), np.zeros(nodes)
+    return Frontier(distance, via, place, heap, key, seen, np.zeros(3, np.int64))
+
+
+def new_queue(nodes: int, queued: Ints) -> Frontier:
+    """A frontier that serves as a queue alone, with some distinct nodes in it at 0."""
+    queue, count = new_frontier(nodes), len(queued)
+    queue.heap[:count], queue.place[queued] = queued, np.arange(count)
+    queue.distance[queued], queue.size[QUEUED] = 0.0, count
+    return queue
 
 
 @bare_kernel
 def offer(frontier: Frontier, node: int, distance: float, via: int) -> None:
     """Queue a node, if this is the shortest way to it so far."""
-    labels, _, place, heap, seen, size = frontier
+    labels, _, place, heap, key, seen, size = frontier
     if distance >= labels[node]:
         return
     if labels[node] == np.inf:
@@ -71,36 +81,31 @@ def offer(frontier: Frontier, node: int, distance: float, via: int) -> None:
         at = size[QUEUED]
         size[QUEUED] += 1
     while at > 0:
-        above = heap[(at - 1) >> 1]
-        if labels[above] <= distance:
+        above = np.uint64((at - 1) >> 1)
+        if key[above] <= distance:
             break
-        heap[at] = above
-        place[above] = at
-        at = (at - 1) >> 1
-    heap[at] = node
-    place[node] = at
+        heap[at], key[at], place[np.uint64(heap[above])] = heap[above], key[above], at
+        at = i64(above)
+    heap[at], key[at], place[node] = node, distance, at
 
 
 @bare_kernel
 def take(frontier: Frontier) -> int:
     """Remove and return the nearest queued node."""
-    labels, _, place, heap, _, size = frontier
+    _, _, place, heap, key, _, size = frontier
     size[QUEUED] -= 1
-    count = size[QUEUED]
-    nearest, last = heap[0], heap[count]
-    distance = labels[last]
-    at, child = 0, 1
+    # Unsigned indices spare Numba's test for negative ones.
+    count, one = np.uint64(size[QUEUED]), np.uint64(1)
+    nearest, last, distance = heap[0], heap[count], key[count]
+    at, child = np.uint64(0), one
     while child < count:
         # heap[count] still holds `last`, so the second child can be read unchecked.
-        child += labels[heap[child + 1]] < labels[heap[child]]
-        below = heap[child]
-        if labels[below] >= distance:
+        child += np.uint64(key[child + one] < key[child])
+        if key[child] >= distance:
             break
-        heap[at] = below
-        place[below] = at
-        at, child = child, 2 * child + 1
-    heap[at] = last
-    place[last] = at
+        heap[at], key[at], place[np.uint64(heap[child])] = heap[child], key[child], at
+        at, child = child, child + child + one
+    heap[at], key[at], place[last] = last, distance, at
     place[nearest] = -1
     return int(nearest)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.support.arrays import Flags, Ints
-from trunkline.support.compiled import inline_kernel
+from trunkline.support.compiled import bare_kernel, inline_kernel
 
 # A place on the roads: an edge, and the true length along it. Node k is (k, 0).
 Point = tuple[int, int]
@@ -33,6 +33,34 @@ class Graph(NamedTuple):
         return len(self.first) - 1
 
 
+class Arcs(NamedTuple):
+    """As in `Graph`, with edges counted from 0. A node's arcs as `u` come before those as `v`."""
+
+    first: Ints
+    head: Ints
+    edge: Ints
+
+
+def arcs_of(nodes: int, u: Ints, v: Ints) -> Arcs:
+    tail, head = (
+        np.concatenate([u, v], dtype=np.int32, casting="unsafe"),
+        np.concatenate([v, u], dtype=np.int32, casting="unsafe"),
+    )
+    first = np.zeros(nodes + 1, np.int32)
+    np.cumsum(np.bincount(tail, minlength=nodes), out=first[1:])
+    arcs = Arcs(first, np.empty_like(head), np.empty_like(head))
+    _sort_arcs(tail, head, first.copy(), arcs)
+    return arcs
+
+
+@bare_kernel
+def _sort_arcs(tail: Ints, head: Ints, place: Ints, arcs: Arcs) -> None:
+    edges = len(tail) // 2
+    for k in range(len(tail)):
+        arcs.head[place[tail[k]]], arcs.edge[place[tail[k]]] = head[k], k - edges * (k >= edges)
+        place[tail[k]] += 1
+
+
 def build_graph(
     nodes: int,
     u: Ints,
@@ -42,20 +70,19 @@ def build_graph(
     existing: Flags | None = None,
 ) -> Graph:
     """Street k of the arguments becomes edge `nodes + k`."""
-    tails = np.concatenate([u, v])
-    order = np.argsort(tails, kind="stable")
-    first = np.zeros(nodes + 1, np.int32)
-    np.cumsum(np.bincount(tails, minlength=nodes), out=first[1:])
+    arcs = arcs_of(nodes, u, v)
     loops, nothing = np.arange(nodes), np.zeros(nodes, np.int64)
     laid = np.zeros(len(u), np.bool_) if existing is None else existing
     return Graph(
-        first=first,
-        head=np.concatenate([v, u])[order].astype(np.int32),
-        arc_edge=(np.tile(np.arange(len(u)), 2)[order] + nodes).astype(np.int32),
-        edge_u=np.concatenate([loops, u]).astype(np.int32),
-        edge_v=np.concatenate([loops, v]).astype(np.int32),
-        length=np.concatenate([nothing, length]).astype(np.int64),
-        weight=np.concatenate([nothing, length if weight is None else weight]).astype(np.int64),
+        first=arcs.first,
+        head=arcs.head,
+        arc_edge=arcs.edge + np.int32(nodes),
+        edge_u=np.concatenate([loops, u], dtype=np.int32, casting="unsafe"),
+        edge_v=np.concatenate([loops, v], dtype=np.int32, casting="unsafe"),
+        length=np.concatenate([nothing, length]).astype(np.int64, copy=False),
+        weight=np.concatenate([nothing, length if weight is None else weight]).astype(
+            np.int64, copy=False
+        ),
         existing=np.concatenate([np.zeros(nodes, np.bool_), laid]),
     )
 

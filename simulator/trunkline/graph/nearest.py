@@ -42,6 +42,13 @@ def _nearest(args: KernelArgs[Catchments], edge: int, offset: int) -> tuple[int,
 
 
 @bare_kernel
+def _nearest_to_each(args: KernelArgs[Catchments], points: Ints) -> None:
+    """Replace each column's edge and offset by its server and distance."""
+    for k in range(points.shape[1]):
+        points[0, k], points[1, k], _ = _nearest(args, points[0, k], points[1, k])
+
+
+@bare_kernel
 def _add(args: KernelArgs[Catchments], edge: int, offset: int, server: int, radius: int) -> int:
     search, labels = unpack(args)
     return label_from_point(search, labels, (edge, offset), server, radius)
@@ -96,6 +103,11 @@ class NearestServers:
         """The server's number (-1 if there is none), the distance, and that path's true length."""
         edge, offset = point
         return self.nearest_to(edge, offset)  # type: ignore[no-any-return]
+
+    def nearest_to_each(self, edge: Ints, offset: Ints) -> tuple[Ints, Ints]:
+        """The servers' numbers, and the distances."""
+        _nearest_to_each(self._field, found := np.array([edge, offset], np.int64))
+        return found[0], found[1]
 
     def add(self, node: int, server: int) -> None:
         """Add the newest server."""

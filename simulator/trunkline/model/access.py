@@ -72,7 +72,8 @@ class Access:
 
     def nearest(self, customer: Customer) -> Connection | None:
         """The nearest open server that is within reach and has ports enough."""
-        nearest: Connection = self._field.nearest_to(*customer)
+        edge, offset = customer
+        nearest: Connection = self._field.nearest_to(edge, offset)
         if self._newest is not None:
             nearest = self._or_newest(customer, self._newest, nearest)
         server, distance, length = nearest

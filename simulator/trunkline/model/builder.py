@@ -3,6 +3,7 @@
 from array import array
 from dataclasses import replace
 from math import ceil
+from struct import Struct
 
 import numpy as np
 
@@ -36,6 +37,7 @@ from trunkline.support.errors import InputError
 from trunkline.support.units import FAR, UNITS_PER_M
 
 _FIRST_RADIUS = 250 * UNITS_PER_M  # of the search for a site; any value gives the same one
+_AS_BYTES = Struct("3q").pack  # An array takes these sooner than it takes three numbers.
 
 
 class NetworkBuilder:
@@ -52,6 +54,8 @@ class NetworkBuilder:
         self._protecting: set[int] = set()  # links
         self.dug_ahead: list[Trenches] = []
         self.server_at, self._nearest = self.access.server_at, self.access.field.nearest_to
+        # The cheapest way to serve a customer from a server that is open.
+        self._connection = self._own_server if problem.on_backbone else self.access.cheapest
         self.arriving: Customer | None = None  # until it is connected, or left to wait
         self.weight = 1.0  # of the customer that is being decided for
         self._is_plain = not (problem.is_limited or problem.has_trenches or problem.on_backbone)
@@ -183,10 +187,7 @@ class NetworkBuilder:
             way = backbone.router.between(site, via, joins)
         self._add_server(site, self.lay(start, way), self.problem.ports or FAR)
 
-    def _connection(self, customer: Customer) -> Connection | None:
-        """The cheapest way to serve a customer from a server that is open."""
-        if not self.problem.on_backbone:
-            return self.access.cheapest(customer)
+    def _own_server(self, customer: Customer) -> Connection | None:
         server = self.server_at.item(customer[0])
         fits = server >= 0 and self.access.free_ports[server] >= ceil(customer.weight)
         return (server, 0, 0) if fits else None
@@ -254,7 +255,7 @@ class NetworkBuilder:
     def connect(self, customer: Customer) -> None:
         if customer is self.arriving and self._is_plain:
             edge, offset = customer
-            self._connections.extend(self._nearest(edge, offset))
+            self._connections.frombytes(_AS_BYTES(*self._nearest(edge, offset)))
             self.arriving = None
             return
         arrival = self.arrival_of(customer)
@@ -299,7 +300,7 @@ class NetworkBuilder:
     def settle(self, customer: Customer, connection: Connection) -> None:
         """Record a customer's connection or, in place of its server, why it has none."""
         if customer is self.arriving:
-            self._connections.extend(connection)
+            self._connections.frombytes(_AS_BYTES(*connection))
             self.arriving = None
             return
         arrival = self.arrival_of(customer)
@@ -311,6 +312,10 @@ class NetworkBuilder:
     def connection_of(self, arrival: int) -> Connection:
         server, distance, length = self._connections[3 * arrival : 3 * arrival + 3]
         return server, distance, length
+
+    def opened_at(self, server: int) -> int:
+        """The arrival at which it opened."""
+        return self._servers[server][0]
 
     def link_of(self, server: int) -> int:
         return self._servers[server][1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trunkline.graph.graph import Graph
-from trunkline.graph.search import Labels, Search, label_from_point, new_labels
+from trunkline.graph.search import Labels, Search, enqueue, label_from_point, new_labels, spread
 from trunkline.support.arrays import Flags, Floats, Ints
 from trunkline.support.compiled import bare_kernel, i64
 from trunkline.support.units import FAR, UNITS_PER_M
@@ -134,14 +134,63 @@ def _group(server: Ints, distance: Ints, work: _Tracing) -> None:
 
 
 @bare_kernel
+def _label_path(graph: Graph, labels: Labels, path: Ints, node: int, mark: int) -> bool:
+    """Given distances, label the path from a node to those with this `mark` as their owner.
+
+    Return False if two ways are equally short.
+    """
+    size = 0
+    while labels.owner[node] != mark:
+        ways, towards = 0, node
+        for arc in range(graph.first[node], graph.first[node + 1]):
+            edge, head = graph.arc_edge[arc], i64(graph.head[arc])
+            if labels.distance[head] + graph.weight[edge] == labels.distance[node]:
+                ways, towards, labels.parent[node] = ways + 1, head, edge
+        if ways != 1:
+            return False
+        path[size], node, size = node, towards, size + 1
+    length = labels.length[node]
+    for k in range(size - 1, -1, -1):
+        length += graph.length[labels.parent[path[k]]]
+        labels.length[path[k]], labels.owner[path[k]] = length, mark
+    return True
+
+
+@bare_kernel
+def _label_routes(
+    search: Search, labels: Labels, exits: Exits, path: Ints, work: _Tracing, server: int
+) -> int:
+    """Label the nodes on the routes to a server, and return the count of `search.touched`.
+
+    A search for distances alone is several times quicker, and is enough unless a route has a tie.
+    """
+    node, radius, zero, mark = work.node[server], work.radius[server], i64(0), i64(1)
+    distance, is_unique = labels.distance, True
+    distance[node], labels.owner[node], labels.length[node], labels.parent[node] = 0, mark, 0, -1
+    count = spread(search, distance, enqueue(search, node, zero), radius, i64(-1))
+    k = work.last[server]
+    while k >= 0 and is_unique:
+        by_u, by_v = distance[exits.u[k]] + exits.to_u[k], distance[exits.v[k]] + exits.to_v[k]
+        for end, gap in ((exits.u[k], by_u), (exits.v[k], by_v)):
+            if gap == min(by_u, by_v) and gap < min(radius, FAR):
+                is_unique &= _label_path(search.graph, labels, path, end, mark)
+        k = work.before[k]
+    for k in range(count):
+        labels.owner[search.touched[k]] = -1
+        if not is_unique:
+            distance[search.touched[k]] = FAR
+    return count if is_unique else label_from_point(search, labels, (node, zero), zero, radius)
+
+
+@bare_kernel
 def _trace(search: Search, labels: Labels, exits: Exits, steps: StepLog, work: _Tracing) -> bool:
     """Search from each server in turn. Return False to ask for more room for steps."""
     for server in range(len(work.node)):
         while work.last[server] >= 0:
             if steps.size[0] + len(steps.latest) > len(steps.edge):
                 return False
-            radius, shared, zero = work.radius[server], steps.size[0], i64(0)
-            count = label_from_point(search, labels, (work.node[server], zero), zero, radius)
+            radius, shared = work.radius[server], steps.size[0]
+            count = _label_routes(search, labels, exits, steps.path, work, server)
             k, work.last[server] = work.last[server], -1
             while k >= 0:
                 u, v, following = exits.u[k], exits.v[k], work.before[k]

@@ -118,12 +118,12 @@ class Draft:
     @cached_property
     def _catchments(self) -> _Catchments:
         servers = self._open + self.sites
-        field, extent, left = self._field_of(servers), [0] * len(servers), [0.0] * len(servers)
-        for customer in self._expected:
-            number, distance, _ = field.nearest(customer)
-            extent[number] = max(extent[number], distance)
-            left[number] += MARGIN * customer.weight * distance
-        return _Catchments(field, extent, left)
+        field, expected = self._field_of(servers), self._expected
+        number, distance = field.nearest_to_each(expected.edge, expected.offset)
+        extent, left = np.zeros(len(servers), np.int64), np.zeros(len(servers))
+        np.maximum.at(extent, number, distance)
+        np.add.at(left, number, MARGIN * expected.weight * distance)
+        return _Catchments(field, extent.tolist(), left.tolist())
 
     def foresees(self, customer: Customer) -> bool:
         """Return whether `customer` is no farther out than the demand, give or take its street."""

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from trunkline.roads import text
-from trunkline.roads.earlier.folder import PlanFolder
 from trunkline.roads.earlier.plan import EarlierCustomers, EarlierPlan, with_its_crossings
 from trunkline.roads.earth import spoken
 from trunkline.roads.extend import with_straight_roads
@@ -39,6 +38,9 @@ from trunkline.support.notices import warn
 from trunkline.support.units import UNITS_PER_M
 from trunkline.tables.records import Edges, Points
 
+if TYPE_CHECKING:
+    from trunkline.roads.earlier.folder import PlanFolder
+
 # Every extract has some loose ends; more than this share of the roads is worth a warning.
 CUT_OFF_SHARE = 0.05
 
@@ -46,7 +48,7 @@ CUT_OFF_SHARE = 0.05
 class Inherited(NamedTuple):
     """`existing.plan`, with the existing plant that a folder of format 1 only names."""
 
-    folder: PlanFolder
+    folder: "PlanFolder"
     servers: Points | None = None
     backbone: Edges | Layer | None = None
 

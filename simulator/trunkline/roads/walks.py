@@ -1,29 +1,13 @@
 """The two walks over a graph that whole-array steps cannot do."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from trunkline.graph.graph import Arcs, arcs_of
 from trunkline.support.arrays import Flags, Ints
 from trunkline.support.compiled import bare_kernel
-from trunkline.support.ragged import offsets
 
 # Nodes that are numbered together; their rows of an array then share a few pages of memory.
 _CLUSTER = 256
-
-
-class _Arcs(NamedTuple):
-    first: Ints
-    head: Ints
-    edge: Ints
-
-
-def _arcs(nodes: int, u: Ints, v: Ints) -> _Arcs:
-    tails = np.concatenate([u, v]).astype(np.int64)
-    # Sorting the values with their index packed in is much faster than a stable argsort.
-    order = np.sort(tails << 32 | np.arange(len(tails))) & 0xFFFFFFFF
-    head = np.concatenate([v, u]).astype(np.int64)[order]
-    return _Arcs(offsets(np.bincount(tails, minlength=nodes)), head, order % max(len(u), 1))
 
 
 def trace_chains(nodes: int, u: Ints, v: Ints) -> tuple[Ints, Ints]:
@@ -33,12 +17,12 @@ def trace_chains(nodes: int, u: Ints, v: Ints) -> tuple[Ints, Ints]:
     at a chain's end. A ring with no junction starts and ends at its lowest node.
     """
     node, segment = np.empty(2 * len(u), np.int64), np.empty(2 * len(u), np.int64)
-    count = _trace(_arcs(nodes, u, v), np.zeros(len(u), np.bool_), node, segment)
+    count = _trace(arcs_of(nodes, u, v), np.zeros(len(u), np.bool_), node, segment)
     return node[:count], segment[:count]
 
 
 @bare_kernel
-def _trace(arcs: _Arcs, used: Flags, out_node: Ints, out_segment: Ints) -> int:
+def _trace(arcs: Arcs, used: Flags, out_node: Ints, out_segment: Ints) -> int:
     first, count = arcs.first, 0
     for rings in range(2):
         for start in range(len(first) - 1):
@@ -64,12 +48,12 @@ def _trace(arcs: _Arcs, used: Flags, out_node: Ints, out_segment: Ints) -> int:
 def explore(nodes: int, u: Ints, v: Ints) -> tuple[Ints, Ints]:
     """A new number for each node, close to its neighbours' numbers, and its connected part."""
     number, part = np.full(nodes, -1), np.full(nodes, -1)
-    _explore(_arcs(nodes, u, v), number, part, np.empty_like(part), np.empty_like(part))
+    _explore(arcs_of(nodes, u, v), number, part, np.empty_like(part), np.empty_like(part))
     return number, part
 
 
 @bare_kernel
-def _explore(arcs: _Arcs, number: Ints, part: Ints, order: Ints, seeds: Ints) -> None:
+def _explore(arcs: Arcs, number: Ints, part: Ints, order: Ints, seeds: Ints) -> None:
     """Grow one small cluster after another, breadth first, each from the rim of an earlier one."""
     numbered = parts = 0
     for start in range(len(number)):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from trunkline.support.arrays import Flags, Ints
 from trunkline.support.compiled import bare_kernel
 
-_MANY = 50_000  # values that make a compiled search worth loading
+_MANY = 5000  # values that repay a guide to their search
 
 
 def offsets(counts: Ints) -> Ints:
@@ -40,21 +40,33 @@ def distinct(*parts: Ints) -> Ints:
 
 
 def last_not_after(steps: Ints, values: Ints) -> Ints:
-    """The index of the last step that is at most each value, or -1. No step is negative."""
-    if np.size(values) < _MANY or not len(steps):
+    """The index of the last step that is at most each value, or -1.
+
+    All are whole numbers. The steps are sorted, and none is negative.
+    """
+    if np.size(values) < max(_MANY, len(steps) // 100) or not len(steps):
         return np.searchsorted(steps, values, side="right") - 1
-    # A plain binary search misses the processor's cache at most steps; a guide skips those.
     shift = int(steps[-1] // len(steps)).bit_length()
-    guide = offsets(np.bincount(steps >> shift))
-    found = np.empty(np.shape(values), np.int64)
-    _search(
-        np.array(steps, np.int64), guide, shift, np.array(values, np.int64).ravel(), found.ravel()
+    guide, found = (
+        np.zeros((steps[-1] >> shift) + 2, np.int64),
+        np.empty(np.shape(values), np.int64),
     )
+    _search(_plain(steps), guide, shift, _plain(np.ravel(values)), found.ravel())
     return found
+
+
+def _plain(values: Ints) -> Ints:
+    """As the one kind of array that these kernels are compiled for."""
+    return np.require(values, np.int64, ["C", "A", "W"])
 
 
 @bare_kernel
 def _search(steps: Ints, guide: Ints, shift: int, values: Ints, found: Ints) -> None:
+    """A plain binary search misses the processor's cache at most steps; a guide skips those."""
+    for k in range(len(steps)):
+        guide[min(max(steps[k] >> shift, 0), len(guide) - 2) + 1] = k + 1
+    for bucket in range(1, len(guide)):
+        guide[bucket] = max(guide[bucket], guide[bucket - 1])
     for k in range(len(values)):
         bucket = min(max(values[k] >> shift, 0), len(guide) - 2)
         low, high = guide[bucket], guide[bucket + 1]

@@ -18,6 +18,7 @@ from trunkline.graph.dijkstra import (
     Frontier,
     clear,
     new_frontier,
+    new_queue,
     offer,
     take,
 )
@@ -111,11 +112,9 @@ def ascend_cuts(
 
     The terminals are distinct, exclude the root, and are joined to it by some path.
     """
-    nodes, count = len(graph.first) - 1, len(terminals)
-    active, waiting = np.zeros(nodes, np.bool_), new_frontier(nodes)
+    nodes = len(graph.first) - 1
+    active, waiting = np.zeros(nodes, np.bool_), new_queue(nodes, terminals)
     active[terminals] = active[root] = True
-    waiting.heap[:count], waiting.place[terminals] = terminals, np.arange(count)
-    waiting.distance[terminals], waiting.size[QUEUED] = 0.0, count
     ascent = _CutAscent(start.slack.copy(), width, active, waiting, new_frontier(nodes))
     bound = start.bound
     while waiting.size[QUEUED] and not deadline.expired:

@@ -18,6 +18,7 @@ from trunkline.graph.dijkstra import (
     Frontier,
     clear,
     new_frontier,
+    new_queue,
     offer,
     take,
 )
@@ -111,12 +112,10 @@ def _raise_narrowest(graph: Adjacency, ascent: _Ascent) -> None:
 def ascend_to_prizes(graph: Adjacency, root: int, prize: Floats, deadline: Deadline) -> Payments:
     """Payments, each of its node's finite `prize` at most. They hold whenever it stops."""
     nodes, payments = len(prize), Payments(np.zeros(len(prize)), np.repeat(graph.length, 2))
-    active, queue = prize > 0, new_frontier(nodes)
+    active = prize > 0
     active[root] = False
-    terminals = np.flatnonzero(active)
-    count, active[root] = len(terminals), True
-    queue.heap[:count], queue.place[terminals] = terminals, np.arange(count)
-    queue.distance[terminals], queue.size[QUEUED] = 0.0, count
+    queue = new_queue(nodes, np.flatnonzero(active))
+    active[root] = True
     first_idle, next_idle = np.full((2, nodes), -1)
     moat = new_frontier(nodes)
     ascent = _Ascent(payments, prize, active, first_idle, next_idle, queue, moat)

@@ -1,5 +1,7 @@
 """Local search over the set of servers and the tree together."""
 
+from functools import partial
+
 import numpy as np
 
 from trunkline.graph.dijkstra import distances, new_frontier, origins
@@ -26,8 +28,14 @@ def link_up(
     model: SolverModel, servers: Ints, guide: Floats | None = None, start: int = 0
 ) -> CablePlan:
     """The plan with these servers and a new tree, grown from the root or the `start`th server."""
+    return priced(model, servers, _new_tree(model, servers, guide, start))
+
+
+def _new_tree(
+    model: SolverModel, servers: Ints, guide: Floats | None = None, start: int = 0
+) -> Ints:
     needed = np.roll(np.append(model.root, model.contracted_node[servers]), -start)
-    return priced(model, servers, steiner_tree(model.contracted_graph, needed, guide))
+    return steiner_tree(model.contracted_graph, needed, guide)
 
 
 def sweeps_for(nodes: int, work: float, least: int, most: int) -> int:
@@ -80,8 +88,9 @@ class LocalSearch:
                 if len(self._servers()) <= 1.3 * before:
                     break
             self._visit(self._servers(), payback, -1.0, deadline)
-        as_built = priced(self.model, self._servers(), np.flatnonzero(self.tree.laid))
-        return cheapest(as_built, link_up(self.model, as_built.servers))
+        model, servers = self.model, self._servers()
+        trees = np.flatnonzero(self.tree.laid), _new_tree(model, servers)
+        return priced(model, servers, min(trees, key=partial(plant_cost, model, servers)))
 
     def improve(
         self, plan: CablePlan, sweeps: int, deadline: Deadline, temperature: float = 1.0
