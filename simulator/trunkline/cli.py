@@ -165,6 +165,7 @@ class _ToStderr(logging.Handler):
 
 def main() -> None:
     """Exit with 0 when done, 2 if the input is at fault, and 1 for anything else."""
+    gc.set_threshold(25_000)  # By default, the imports alone set off hundreds of sweeps.
     log = logging.getLogger("trunkline")
     log.addHandler(_ToStderr())
     log.setLevel(logging.INFO)

@@ -7,7 +7,6 @@ from trunkline.roads.sources.load import read_premises
 from trunkline.scenario.schema import Scenario
 from trunkline.support.errors import InputError
 from trunkline.support.notices import warn
-from trunkline.tables.readers import read_points
 from trunkline.tables.records import Points
 
 
@@ -15,6 +14,8 @@ def read_customers(scenario: Scenario) -> Points | None:
     """The rows of the file, or the premises on the map. None if they are drawn along the roads."""
     wanted, roads, coverage = scenario.customers, scenario.roads, scenario.coverage
     if wanted.file is not None:
+        from trunkline.tables.readers import read_points
+
         points = read_points(
             wanted.file,
             wanted.for_file("file"),
@@ -43,6 +44,8 @@ def read_forecast(scenario: Scenario) -> Points | None:
     wanted, policy = scenario.customers, scenario.policy
     if policy.forecast is None:
         return None
+    from trunkline.tables.readers import read_points
+
     options = policy.for_file("forecast")
     if not wanted.is_weighted:
         return replace(read_points(policy.forecast, options, role="premises"), weight=None)

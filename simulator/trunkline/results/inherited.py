@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from trunkline.roads import text
-from trunkline.roads.earlier.folder import Record, Rows, rows_of
+from trunkline.roads.earlier.record import Record, Rows, rows_of
 from trunkline.roads.kinds import CROSSING, ROAD_KINDS
 from trunkline.roads.segments import parallel_lengths
 from trunkline.scenario.schema import Scenario
 from trunkline.simulation.outcome import Outcome
 from trunkline.support.arrays import Ints
-from trunkline.support.ragged import last_not_after
+from trunkline.support.ragged import distinct, last_not_after
 from trunkline.support.units import UNITS_PER_M
 
 
@@ -75,7 +75,7 @@ def plant_record(outcome: Outcome) -> dict[str, Any]:
     network, pieces, trenches = streets.network, built.pieces, built.trenches
     inherited = [at for pair in _stretches(outcome).values() for at in pair]
     used = streets.edge_start[np.concatenate([pieces.edge, trenches.edge, built.routes.step_edge])]
-    road = np.unique(last_not_after(network.road_start, np.concatenate([used, *inherited])))
+    road = distinct(last_not_after(network.road_start, np.concatenate([used, *inherited])))
     road = road[network.kind_at(network.road_start[road]) & CROSSING > 0]
     ends = network.road_start[road], network.road_end[road]
     named = [

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from trunkline.roads.earlier.folder import read_plan
 from trunkline.roads.layout import Inherited, build_streets
 from trunkline.roads.network import Network
 from trunkline.roads.plane import Layer
@@ -12,7 +11,6 @@ from trunkline.roads.streets import Streets
 from trunkline.scenario import schema
 from trunkline.scenario.schema import ExistingTable
 from trunkline.support.notices import held_warnings
-from trunkline.tables import readers
 from trunkline.tables.options import FileTable
 from trunkline.tables.records import Edges, Points
 
@@ -30,11 +28,15 @@ def load_streets(
     def points(table: FileTable, key: str, role: Literal["sites", "servers"]) -> Points | None:
         if (path := getattr(table, key)) is None:
             return None
+        from trunkline.tables import readers
+
         found = readers.read_points(path, table.for_file(key), role=role)
         return with_nodes_checked(found, network, snap_m)
 
     plan = None
     if existing.plan is not None:
+        from trunkline.roads.earlier.folder import read_plan
+
         folder = read_plan(existing.plan, existing)
         servers, backbone = (
             folder.files.get(key, ExistingTable()) for key in ("servers", "backbone")
@@ -66,11 +68,17 @@ def _layer(table: FileTable, key: str, **wanted: Any) -> Layer | None:
     path: Path | None = getattr(table, key)
     if path is None:
         return None
+    from trunkline.tables import readers
+
     return Layer(path.name, readers.read_shapes(path, table.for_file(key), **wanted))
 
 
 def _lines_or_edges(table: FileTable, key: str) -> Edges | Layer | None:
-    path, options = getattr(table, key), table.for_file(key)
-    if path is None or readers.holds_lines(path, options):
+    if (path := getattr(table, key)) is None:
+        return None
+    from trunkline.tables import readers
+
+    options = table.for_file(key)
+    if readers.holds_lines(path, options):
         return _layer(table, key, kind="lines")
     return readers.read_edges(path, options, lengths=False)

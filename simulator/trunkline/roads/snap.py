@@ -113,10 +113,12 @@ class Snapper:
             at[status != FINE] = -1
         if not by_node.all():
             placed = np.flatnonzero(~by_node)
-            network.need_coordinates(
-                f"{text.rows(points.source, points.row[placed])}: a point is given by lat and lon",
-                "Name its `node` instead, or use roads with coordinates.",
-            )
+            if not network.has_coordinates:  # Listing the rows takes long.
+                rows = text.rows(points.source, points.row[placed])
+                network.need_coordinates(
+                    f"{rows}: a point is given by lat and lon",
+                    "Name its `node` instead, or use roads with coordinates.",
+                )
             lon, lat = coordinates_of(points)[:, placed]
             found, gap_m = self.near.nearest(lon, lat, snap_m)
             other_m = np.full(len(placed), np.inf)

@@ -26,6 +26,7 @@ from tests.roads.maps import (
     way_xml,
     write_osm,
 )
+from trunkline.roads import text
 from trunkline.roads.kinds import FERRY
 from trunkline.roads.sources import opl
 from trunkline.roads.sources.load import read_network
@@ -76,6 +77,25 @@ def test_karhula_has_the_segments_that_a_plain_reading_finds(karhula, tmp_path, 
     ends = zip(network.labels(start).to_pylist(), network.labels(end).to_pylist(), strict=True)
     found = dict(zip(map(frozenset, ends), (end - start) / 1e6, strict=True))
     assert found == pytest.approx(expected, rel=5e-4)  # libosmium's Earth is 0.03% larger.
+
+
+DEGREES = st.integers(-18 * 10**8, 18 * 10**8) | st.integers(-180, 180).map(lambda k: k * 10**7)
+VERTICES = st.tuples(st.integers(1 - 2**63, 2**63 - 1), st.none() | st.tuples(DEGREES, DEGREES))
+
+
+@given(st.lists(st.lists(VERTICES, max_size=4), max_size=4))
+def test_vertices_are_read_as_python_reads_their_text(ways):
+    def spelt(node, place):
+        x, y = [f"{k / 1e7:.7f}".rstrip("0").rstrip(".") for k in place] if place else ("", "")
+        return f"n{node}x{x}y{y}", float(x or "nan"), float(y or "nan")
+
+    listed = [",".join(spelt(*vertex)[0] for vertex in way) for way in ways]
+    found = opl.ways([text.strings(range(len(ways)))] * 4 + [text.strings(listed)])
+    vertices = [vertex for way in ways for vertex in way]
+    assert np.diff(found.first).tolist() == [len(way) for way in ways]
+    assert found.node.tolist() == [node for node, _ in vertices]
+    expected = np.reshape([spelt(*vertex)[1:] for vertex in vertices], (-1, 2)).T
+    assert np.array_equal([found.lon, found.lat], expected, equal_nan=True)
 
 
 def test_every_form_of_one_town_gives_the_same_network(karhula, tmp_path):

@@ -1,7 +1,7 @@
 """An earlier plan on the present roads: its plant, and the customers that it serves."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from trunkline.graph.search import new_search
 from trunkline.model.routes import exits_of, shortest_routes
 from trunkline.roads import text
-from trunkline.roads.earlier.folder import SEGMENT_ITEMS, PlanFolder, Rows
+from trunkline.roads.earlier.record import SEGMENT_ITEMS, Rows
 from trunkline.roads.earth import distance_m, spoken
 from trunkline.roads.extend import with_straight_roads
 from trunkline.roads.kinds import CROSSING, ROAD_KINDS
@@ -21,6 +21,9 @@ from trunkline.support.arrays import Flags, Floats, Ints
 from trunkline.support.errors import InputError
 from trunkline.support.notices import warn
 from trunkline.support.units import UNITS_PER_M
+
+if TYPE_CHECKING:
+    from trunkline.roads.earlier.folder import PlanFolder
 
 # A newer map of the same place may have redrawn this share of a plan's streets.
 REDRAWN_SHARE = 0.05
@@ -45,7 +48,7 @@ class EarlierCustomers:
     untraced: int = 0  # how many have access whose streets could not be found again
 
 
-def with_its_crossings(network: Network, folder: PlanFolder) -> Network:
+def with_its_crossings(network: Network, folder: "PlanFolder") -> Network:
     """The roads with the crossings that a plan built on, whatever `roads.join_m` now is."""
     if not folder.record.crossings or not network.has_coordinates:
         return network
@@ -65,7 +68,7 @@ class EarlierPlan:
         stretches: For "backbone", "duct" and "trench", the starts and the ends.
     """
 
-    def __init__(self, network: Network, folder: PlanFolder) -> None:
+    def __init__(self, network: Network, folder: "PlanFolder") -> None:
         self.network, self.folder = network, folder
         rows, self._labels = folder.rows, LabelReader(network, folder.record.parallel_m)
         self.stretches = self._find_segments(rows.where(rows.are(*SEGMENT_ITEMS)))

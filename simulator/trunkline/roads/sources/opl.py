@@ -11,15 +11,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from trunkline.roads import text
 from trunkline.support.arrays import Floats, Ints
+from trunkline.support.arrow import from_numpy, is_filled, string, text_bytes
+from trunkline.support.compiled import bare_kernel, i64, inline_kernel
 from trunkline.support.ragged import changes, offsets, spread
 
 FORMAT = "opl,add_metadata=version,locations_on_ways=true"
 
 _BLOCK_BYTES = 1 << 22
 _FIELDS = {"n": 6, "w": 5, "r": 5}  # id, version, visibility and tags, then the type's own
+_MINUS, _POINT, _ZERO = b"-.0"
 
 Fields = list[Any]  # Arrow text, without the letter that starts each field
 
@@ -101,17 +105,19 @@ def joined(parts: Iterable[Fields]) -> Fields:
 
 def current(fields: Fields) -> Ints:
     """The rows to keep, in order of id: each object's last version, unless that is deleted."""
-    ids, version = text.numbers(fields[0]), text.numbers(fields[1])
-    # Overpass may give an object twice, once without its tags.
-    order = np.lexsort((-text.numbers(pc.binary_length(fields[3])), -version, ids))
-    order = order[changes(ids[order])]
+    ids, order = text.numbers(fields[0]), np.arange(len(fields[0]))
+    if (ids[1:] <= ids[:-1]).any():
+        # Overpass may give an object twice, once without its tags.
+        tags, version = text.numbers(pc.binary_length(fields[3])), text.numbers(fields[1])
+        order = np.lexsort((-tags, -version, ids))
+        order = order[changes(ids[order])]
     return order[text.flags(pc.starts_with(fields[2], "V"))[order]]
 
 
 def nodes(fields: Fields) -> Nodes:
     """The current nodes, in order of id."""
     lon, lat = (
-        text.numbers(pc.replace_substring_regex(column, "^$", "NAN"), np.float64)
+        text.numbers(pc.if_else(from_numpy(is_filled(column)), column, string("NAN")), np.float64)
         for column in fields[4:]
     )
     return Nodes(text.numbers(fields[0]), fields[3], lon, lat).pick(current(fields))
@@ -124,15 +130,45 @@ def relations(fields: Fields) -> Relations:
 
 def ways(fields: Fields) -> Ways:
     """A block's ways, as they stand in it."""
-    # A vertex reads "n12x26.95y60.53", or "n12xy" if it has no location.
-    located = fields[4]
-    if text.flags(pc.match_substring(located, "xy")).any():
-        located = pc.replace_substring(located, "xy", "xNANyNAN")
-    listed = pc.list_slice(pc.split_pattern(located, "n"), 1)
-    node, rest = _halves(pc.ascii_rtrim(listed.flatten(), ","), "x")
-    lon, lat = (text.numbers(half, np.float64) for half in _halves(rest, "y"))
-    first = offsets(text.numbers(pc.list_value_length(listed)))
-    return Ways(text.numbers(fields[0]), fields[3], first, text.numbers(node), lon, lat)
+    data = np.frombuffer(bytes(text_bytes(fields[4])) + b" ", np.uint8)
+    begins = np.flatnonzero(data == ord("n"))
+    first = np.searchsorted(begins, offsets(text.numbers(pc.binary_length(fields[4]))))
+    node, (lon, lat) = np.empty(len(begins), np.int64), np.empty((2, len(begins)))
+    _read_vertices(data, begins, node, lon, lat)
+    return Ways(text.numbers(fields[0]), fields[3], first, node, lon, lat)
+
+
+@inline_kernel
+def _read_number(data: NDArray[np.uint8], at: int) -> tuple[int, float, int]:
+    """Its digits as an integer, the power of ten that divides them (NaN for none), and its end."""
+    sign = -1 if data[at] == _MINUS else 1
+    start = end = at + (sign < 0)
+    digits, scale = 0, 0
+    while True:
+        letter = i64(data[np.uint64(end)])
+        if letter == _POINT:
+            scale = 1
+        elif _ZERO <= letter <= _ZERO + 9:
+            digits, scale = 10 * digits + letter - _ZERO, 10 * scale
+        else:
+            return sign * digits, float(max(scale, 1)) if end > start else np.nan, end
+        end += 1
+
+
+@bare_kernel
+def _read_vertices(
+    data: NDArray[np.uint8], begins: Ints, node: Ints, lon: Floats, lat: Floats
+) -> None:
+    """A vertex reads "n12x26.95y60.53", or "n12xy" if it has no location.
+
+    Both sides of each division are exact, so it gives the float that is nearest to the text.
+    """
+    for k in range(len(begins)):
+        node[k], _, at = _read_number(data, begins[k] + 1)
+        digits, scale, at = _read_number(data, at + 1)
+        lon[k] = digits / scale
+        digits, scale, at = _read_number(data, at + 1)
+        lat[k] = digits / scale
 
 
 def joined_ways(parts: Sequence[Ways]) -> Ways:
@@ -140,8 +176,3 @@ def joined_ways(parts: Sequence[Ways]) -> Ways:
     ids, tags, firsts, *by_vertex = zip(*parts, strict=True)
     first = offsets(np.concatenate([np.diff(one) for one in firsts]))
     return Ways(np.concatenate(ids), pa.concat_arrays(tags), first, *map(np.concatenate, by_vertex))
-
-
-def _halves(values: Any, mark: str) -> tuple[Any, Any]:
-    parts = pc.split_pattern(values, mark).flatten()
-    return tuple(text.take(parts, np.arange(k, len(parts), 2)) for k in range(2))

@@ -116,7 +116,11 @@ def _load(path: Path, record: Any) -> Any:
 
         def read(name: str) -> Any:
             # Reading the member whole checks its checksum before NumPy trusts its header.
-            return np.load(BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+            file = BytesIO(data := archive.read(f"{name}.npy"))
+            np.lib.format.read_magic(file)
+            shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
+            flat = np.frombuffer(data, dtype, offset=file.tell()).copy()  # `np.load` copies twice
+            return flat.reshape(shape, order="F" if is_fortran else "C")
 
         plain, said, roles = json.loads(read("plain").tobytes())
         values = {

@@ -23,12 +23,14 @@ def escaped(value: str) -> str:
     return _ESCAPED.sub(lambda one: f"%{ord(one[0]):0{2 if one[0] <= 'ÿ' else 4}x}%", value)
 
 
+def _start(key: str) -> str:
+    """A pattern for a tag, up to its value."""
+    return "(?:^|,)" + "".join(f"\\x{{{ord(letter):x}}}" for letter in escaped(key)) + "="
+
+
 def tag_codes(tags: Any, key: str) -> tuple[Ints, list[str]]:
     """Each object's index into a list of the tag's distinct values. "" is for an absent tag."""
-    literal = "".join(f"\\x{{{ord(letter):x}}}" for letter in escaped(key))
-    code, values = text.coded(
-        pc.extract_regex(tags, f"(?:^|,){literal}=(?P<value>[^,]*)").flatten()[0]
-    )
+    code, values = text.coded(pc.extract_regex(tags, _start(key) + "(?P<value>[^,]*)").flatten()[0])
     return code, [_CODE.sub(lambda one: chr(int(one[1], 16)), value) for value in values]
 
 
@@ -42,7 +44,9 @@ def matches(tags: Any, selection: Selection) -> Flags:
     """Which objects have one of the selection's tags."""
     found = np.zeros(len(tags), np.bool_)
     for key, wanted in selection.items():
-        code, values = tag_codes(tags, key)
-        fits = [value != "" if wanted is None else value in wanted for value in values]
-        found |= np.array(fits, np.bool_)[code]
+        if wanted is None:
+            found |= text.flags(pc.match_substring_regex(tags, _start(key) + "[^,]"))
+        else:
+            code, values = tag_codes(tags, key)
+            found |= np.array([value in wanted for value in values], np.bool_)[code]
     return found
