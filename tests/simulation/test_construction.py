@@ -5,6 +5,8 @@ from pytest import approx  # noqa: PT013
 import trunkline
 from tests.cases import table_scenario
 from trunkline import InputError
+from trunkline.simulation import arrivals
+from trunkline.simulation.ordering import Ordering
 
 RULES = {"crews": 1, "backbone_m_per_day": 10.0, "server_days": 5.0, "install_days": 1.0}
 
@@ -104,3 +106,30 @@ def test_construction_changes_no_decision(karhula):
     assert built.summary["cost"] == instant.summary["cost"]
     assert instant.customers.live_day.equals(instant.customers.day)
     assert (built.customers.live_day > built.customers.day).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_batches_give_the_timeline_of_a_clock_that_stops_at_each_arrival(
+    tmp_path, monkeypatch, seed
+):
+    rng = np.random.default_rng(seed)
+    roads = [(k, rng.integers(k), 10 * rng.integers(1, 9)) for k in range(1, 30)]
+    roads += [(*rng.choice(30, 2, replace=False), 50) for _ in range(15)]
+    # Whole days and whole durations, so that many things fall on one instant.
+    orders = [(rng.integers(30), day) for day in np.sort(rng.integers(0, 150, 120))]
+    rules = {"crews": int(rng.choice([1, 3, 40])), "install_days": float(rng.integers(3))}
+    scenario = table_scenario(
+        tmp_path, roads, orders, order_columns=("node", "day"), seed=seed,
+        costs={"access_per_m": 1.0, "backbone_per_m": 2.0, "server": 80.0},
+        construction=RULES | rules | ({"yearly_budget": 900.0} if seed % 2 else {}),
+        limits={"ports": 4, "reach_m": 70} if seed % 3 else {},
+        **({"protection": {"cuts_per_1000_km": 20_000}} if seed % 4 == 0 else {}),
+    )  # fmt: skip
+    monkeypatch.setattr(arrivals, "_BATCH", 17)
+    batched = trunkline.run(scenario)
+    monkeypatch.setattr(arrivals, "_BATCH", 1)
+    monkeypatch.setattr(Ordering, "catch_up_on_batch", Ordering.catch_up)
+    plain = trunkline.run(scenario)
+    assert batched.summary["servers"] > 3
+    assert batched.timeline.equals(plain.timeline)
+    assert batched.cashflow.equals(plain.cashflow)

@@ -18,22 +18,23 @@ def arrivals(
     serve: Callable[[Customer, float], None],
     day: Floats,
     customers: Customers,
-    report: Callable[[float], None],
-    is_alone: bool,
+    after_batch: Callable[[int], None],
+    in_batches: bool,
 ) -> Process:
     """`serve` gets one customer and its day. All who come at one instant come before any work.
 
-    If this process `is_alone` on the clock, nothing can happen between two arrivals, so the clock
-    moves once for each batch of them.
+    `in_batches`, the clock moves only to the first of each batch. That is for runs in which nothing
+    on the clock bears on a decision. `after_batch` gets the count so far.
     """
-    gaps, timeout = np.diff(ticks(day), prepend=0), env.timeout
+    due, timeout = ticks(day), env.timeout
+    if in_batches:
+        due = np.repeat(due[::_BATCH], _BATCH)[: len(day)]
+    gaps = np.diff(due, prepend=0)
     for first in range(0, len(day), _BATCH):
         batch = slice(first, first + _BATCH)
-        waits = gaps[batch].tolist()
-        if is_alone:
-            waits = [0] * (len(waits) - 1) + [sum(waits)]
-        for gap, today, customer in zip(waits, day[batch].tolist(), customers[batch], strict=True):
+        waits, days = gaps[batch].tolist(), day[batch].tolist()
+        for gap, today, customer in zip(waits, days, customers[batch], strict=True):
             if gap:
                 yield timeout(gap)
             serve(customer, today)
-        report(first + _BATCH)
+        after_batch(first + len(days))

@@ -4,6 +4,7 @@ A free crew takes the job with the lowest number that can start. Within one inst
 and jobs finish before any job starts.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 
@@ -36,45 +37,49 @@ class Crews:
     ) -> None:
         self._env, self._rules, self._budget = env, rules, budget
         self._last_day, self._idle = calendar.last_day, rules.crews
+        self._install_ticks = round(rules.install_days * TICKS_PER_DAY)
         self.when_live: dict[int, Callable[[], None]] = {}  # by job
-        self.kind: list[int] = []  # by job, as are the next three
+        self.kind: list[int] = []  # by job, as are the next two
         self._duration: list[int] = []
         self._cost: list[float] = []
-        self._owed: list[float] = []
+        self._owed: dict[int, float] = {}  # by job that waits for money
         # By job or milestone that is not live yet: how many things it waits for, and who waits for
-        # it. A job also waits for its own work, or an install for its order.
+        # it. A job also waits for its own work, or an install for its order. An install that needs
+        # nothing else may be left out.
         self._pending: dict[int, int] = {}
-        self._dependants: dict[int, list[int]] = {}
+        self._dependants = defaultdict[int, list[int]](list)
         self._milestones = 0
+        self._orders: deque[tuple[int, int]] = deque()  # tick and job, until they are taken in
         self._ready: list[int] = []  # a heap of the jobs that can start
         self._finished: dict[int, int] = {}  # by job that is not live yet: when, as a rank
         self._finishes = 0
         self._events: list[int] = []  # tick and job, over and over: ~job for going live
         self._payments: list[float] = []  # job, tick and amount, over and over
-        self._alarm = -1
-        self._unfunded = NOTHING  # the job that waits for the next year's money
-        self._dispatching = False
+        self._alarms: set[int] = set()  # the ticks at which idle crews will look for work
 
     def add(self, kind: int, cost: float, work_m: float = 0.0) -> int:
         """Make a job known, and return its number. It waits to be ordered."""
-        rules, job = self._rules, len(self.kind)
-        if kind == INSTALL:
-            days = rules.install_days
-        else:
-            days = rules.server_days if kind == SERVER else work_m / rules.backbone_m_per_day
-        if days > self._last_day:
-            raise InputError(TOO_SLOW)
+        job = len(self.kind)
         self.kind.append(kind)
-        self._duration.append(round(days * TICKS_PER_DAY))
+        if kind == INSTALL:
+            self._duration.append(self._install_ticks)
+        else:
+            self._duration.append(self._ticks_of_plant(kind, work_m))
         self._cost.append(cost)
-        self._owed.append(cost)
         self._pending[job] = 1
         return job
+
+    def _ticks_of_plant(self, kind: int, work_m: float) -> int:
+        rules = self._rules
+        days = rules.server_days if kind == SERVER else work_m / rules.backbone_m_per_day
+        if days > self._last_day:
+            raise InputError(TOO_SLOW)
+        return round(days * TICKS_PER_DAY)
 
     def need(self, job: int, other: int) -> None:
         if other in self._pending:
             self._pending[job] += 1
-            self._dependants.setdefault(other, []).append(job)
+            self._dependants[other].append(job)
 
     def milestone(self, needs: Iterable[int]) -> int:
         """Something that takes no work, and is live once all of some others are."""
@@ -88,12 +93,27 @@ class Crews:
             self.need(milestone, other)
         return milestone
 
-    def order(self, job: int) -> None:
-        """Its needs must be stated by now."""
-        if self.kind[job] != INSTALL or self._is_free(job):
-            heappush(self._ready, job)
-            if self._ready[0] != self._unfunded:  # Otherwise it waits for the new year too.
-                self._wake()
+    def order(self, job: int, tick: int) -> None:
+        """The tick may lie ahead, but not before the last order's."""
+        if self._idle and not self._orders:
+            self._set_alarm(tick)
+        self._orders.append((tick, job))
+
+    def order_installs(self, costs: list[float], needs: list[int], ticks: list[int]) -> range:
+        """`add`, `need` and `order` for many installs at once. Return their jobs."""
+        jobs = range(len(self.kind), len(self.kind) + len(costs))
+        self.kind += [INSTALL] * len(jobs)
+        self._duration += [self._install_ticks] * len(jobs)
+        self._cost += costs
+        pending, dependants = self._pending, self._dependants
+        for job, other in zip(jobs, needs, strict=True):
+            if other in pending:
+                pending[job] = 2
+                dependants[other].append(job)
+        if jobs and self._idle and not self._orders:
+            self._set_alarm(ticks[0])
+        self._orders += zip(ticks, jobs, strict=True)
+        return jobs
 
     def _is_free(self, job: int) -> bool:
         """One of the things that it waits for is done. Was that the last?"""
@@ -101,49 +121,59 @@ class Crews:
             self._pending[job] = left
         return not left
 
-    def _wake(self, _: simpy.Event | None = None) -> None:
-        """Look for work, after everything else that is due at this instant."""
-        if self._idle and self._ready and not self._dispatching:
-            self._dispatching = True
-            self._env.timeout(0).callbacks.append(self._dispatch)
+    def _set_alarm(self, tick: int) -> None:
+        if tick not in self._alarms:
+            self._alarms.add(tick)
+            self._env.timeout(tick - self._env.now).callbacks.append(self._on_alarm)
 
-    def _dispatch(self, _: simpy.Event) -> None:
-        self._dispatching = False
-        now, budget = int(self._env.now), self._budget
-        while self._idle and self._ready and (not budget or self._fund(budget, now)):
-            job = heappop(self._ready)
+    def _on_alarm(self, _: simpy.Event) -> None:
+        self._alarms.remove(now := int(self._env.now))
+        self._look_for_work(now)
+
+    def _look_for_work(self, now: int) -> None:
+        """Busy crews take no notice of an order, so it needs no event of its own."""
+        if self._env.peek() == now:  # All else that is due at this instant comes first.
+            self._set_alarm(now)
+            return
+        orders, ready, budget = self._orders, self._ready, self._budget
+        while orders and orders[0][0] <= now:
+            _, job = orders.popleft()
+            if job not in self._pending or self.kind[job] != INSTALL or self._is_free(job):
+                heappush(ready, job)
+        while self._idle and ready and (not budget or self._fund(ready[0], budget, now)):
+            job = heappop(ready)
             self._idle -= 1
             self._events += now, job
             self._env.timeout(self._duration[job], job).callbacks.append(self._finish)
+        if self._idle and orders:
+            self._set_alarm(orders[0][0])
 
-    def _fund(self, budget: YearlyBudget, now: int) -> bool:
+    def _fund(self, job: int, budget: YearlyBudget, now: int) -> bool:
         """Pay for the next job. If it must wait for next year, so do the jobs behind it."""
-        job = self._ready[0]
-        if paid := budget.pay(now, job, self._owed[job], self._cost[job]):
+        cost = self._cost[job]
+        owed = self._owed.pop(job, cost)
+        if paid := budget.pay(now, job, owed, cost):
             self._payments += job, now, paid
-            self._owed[job] -= paid
-        if self._owed[job] and self._alarm != budget.renewal:
-            self._alarm = budget.renewal
-            self._env.timeout(self._alarm - now).callbacks.append(self._wake)
-        self._unfunded = job if self._owed[job] else NOTHING
-        return not self._owed[job]
+        if paid == owed:
+            return True
+        self._owed[job] = owed - paid
+        self._set_alarm(budget.renewal)
+        return False
 
     def _finish(self, event: simpy.Event) -> None:
         self._idle += 1
+        now = int(self._env.now)
         job: int = event.value  # type: ignore[assignment]
         if self.kind[job] == INSTALL:
-            self._events += int(self._env.now), ~job
+            self._events += now, ~job
         elif self._is_free(job):
-            self._go_live(job)
+            self._go_live(job, now)
         else:
             self._finished[job] = self._finishes = self._finishes + 1
-        if self._env.peek() > self._env.now:  # Nothing else is due at this instant.
-            self._dispatch(event)
-        else:
-            self._wake()
+        self._look_for_work(now)
 
-    def _go_live(self, first: int) -> None:
-        now, live = int(self._env.now), [first]
+    def _go_live(self, first: int, now: int) -> None:
+        live = [first]
         for job in live:
             if job >= 0:
                 self._events += now, ~job

@@ -17,7 +17,7 @@ from trunkline.simulation.clock import TICKS_PER_DAY, ticks
 from trunkline.simulation.construction import Crews
 from trunkline.simulation.cuts import Cutting
 from trunkline.simulation.jobs import Schedule
-from trunkline.simulation.ordering import Ordering, new_links
+from trunkline.simulation.ordering import Ordering, pieces_of
 from trunkline.simulation.outcome import History, Outcome, horizon_day
 from trunkline.support.arrays import Floats
 from trunkline.support.dates import Calendar
@@ -46,19 +46,23 @@ class Simulation:
         self._on_live = self._cutting.expose if self._cutting else None
 
     def run_policy(self, engine: Engine, customers: Customers, day: Floats) -> None:
-        """Bring the customers. What is decided for each goes at once to the crews."""
+        """Bring the customers. What is decided for each is ordered from the crews on its day."""
         builder, rules, on_live = engine.builder, self._rules, self._on_live
         if rules is not None:
             budget = (
                 YearlyBudget(rules.yearly_budget, self._calendar) if rules.yearly_budget else None
             )
             self._crews = Crews(self._env, rules, self._calendar, budget)
-            self._ordering = Ordering(builder, customers, self._crews, on_live)
+            self._ordering = Ordering(builder, customers, day, self._crews, on_live)
+        # Two things need the clock at each arrival: an order's patience, and, with no crews, the
+        # moment from which a new link can be cut.
+        in_batches = not (engine.admission or (on_live and not rules))
+        # The builder does not record at which arrival each trench for access was dug.
+        orders_each = not in_batches or (rules is not None and builder.problem.has_trenches)
 
         def go_live_at_once() -> None:
-            for *_, pieces in new_links(builder, self._links) if on_live else ():
-                assert on_live is not None
-                on_live(self._links, pieces)
+            while on_live and self._links < len(builder.laid):
+                on_live(self._links, pieces_of(builder, self._links))
                 self._links += 1
 
         catch_up = self._ordering.catch_up if self._ordering else go_live_at_once
@@ -72,11 +76,15 @@ class Simulation:
                     self._wait(engine.admission, today)
             catch_up()
 
+        def after_batch(count: int) -> None:
+            if self._ordering and not orders_each:
+                self._ordering.catch_up_on_batch()
+            report(count)
+
         catch_up()
-        is_alone = not (rules or on_live or engine.admission)
-        serve = engine.serve if is_alone else serve_and_order
+        serve = serve_and_order if orders_each else engine.serve
         with progress("Serving customers", len(day)) as report:
-            self._env.process(arrivals(self._env, serve, day, customers, report, is_alone))
+            self._env.process(arrivals(self._env, serve, day, customers, after_batch, in_batches))
             self._env.run()
 
     def _wait(self, admission: "Admission", today: float) -> None:
@@ -106,7 +114,6 @@ class Simulation:
                 budget = PlannedBudget(rules.yearly_budget, self._calendar, ordered, cost)
             crews = Crews(self._env, rules, self._calendar, budget)
             work_order.brief_crews(crews, problem, built, jobs, seen, number, self._on_live)
-            self._env.process(work_order.orders(self._env, crews, jobs, number))
         elif self._on_live:
             for link, pieces in enumerate(work_order.link_pieces(built)):
                 self._on_live(link, pieces)

@@ -1,5 +1,6 @@
-"""Turns an online run's decisions into jobs for the crews, as each arrival's are taken."""
+"""Turns an online run's decisions into jobs for the crews, as they are taken."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -11,22 +12,19 @@ from trunkline.model.customers import Customers
 from trunkline.model.network import Trenches
 from trunkline.model.trench_access import TrenchAccess
 from trunkline.model.trenches import dig, undug_at_first
-from trunkline.simulation.construction import Crews
+from trunkline.simulation.clock import ticks
+from trunkline.simulation.construction import NOTHING, Crews
 from trunkline.simulation.jobs import INSTALL, LINK, SERVER, TRENCH, Jobs
 from trunkline.simulation.prerequisites import Prerequisites, Stretch
-from trunkline.support.arrays import Ints
+from trunkline.support.arrays import Floats, Ints
 from trunkline.support.units import UNITS_PER_M
 
 LinkListener = Callable[[int, list[Stretch]], None]
 Routes = dict[int, tuple[Stretch, int, Ints, Ints]]  # by customer, as `Prerequisites.route` takes
 
 
-def new_links(builder: NetworkBuilder, first: int) -> list[tuple[int, int, int, list[Stretch]]]:
-    """The links from the `first` on: each one's server, parent, distance and pieces."""
-    return [
-        (server, parent, sum(pieces[:, WEIGHT].tolist()), pieces[:, EDGE : END + 1].tolist())
-        for server, parent, pieces in builder.laid[first:]
-    ]
+def pieces_of(builder: NetworkBuilder, link: int) -> list[Stretch]:
+    return builder.laid[link][2][:, EDGE : END + 1].tolist()  # type: ignore[no-any-return]
 
 
 class Ordering:
@@ -39,47 +37,80 @@ class Ordering:
         self,
         builder: NetworkBuilder,
         customers: Customers,
+        day: Floats,
         crews: Crews,
         on_live: LinkListener | None,
     ) -> None:
         problem = builder.problem
         self._builder, self._customers, self._crews = builder, customers, crews
         self._problem, self._prices, self._on_live = problem, problem.prices, on_live
+        self._due = np.append(ticks(day), 0)  # by arrival; the last is for before the first
         self._hookup = problem.prices.hookup(customers)
         self._needs = Prerequisites(crews, problem.graph)
         self._undug = undug_at_first(problem) if problem.has_trenches else None
-        self._installs: list[int] = []  # customer and job, over and over
+        self._installed: list[int] = []  # customers
+        self._installs: list[int] = []  # their jobs
         self._trenches: list[int] = []  # edge, start, end and job, over and over
         # How many of each the builder held when it was last read.
-        self._servers = len(problem.roots)
+        self._servers, self._arrivals = len(problem.roots), 0
         self._links = self._dug_ahead = self._waited = self._routes = self._steps = 0
 
     def catch_up(self) -> None:
         """Order what was decided since the last call. Call it at the start, and at each arrival."""
-        builder, first = self._builder, len(self._crews.kind)
+        builder, first, arrival = self._builder, len(self._crews.kind), self._builder.arrival
         if len(builder.access.node) > self._servers or len(builder.laid) > self._links:
-            self._order_plant()
-        routes = {} if self._undug is None else self._order_trenches()
+            self._add_plant(len(builder.access.node) - 1)
+        routes = {} if self._undug is None else self._add_trenches()
         if len(builder.settled_later) > self._waited:
-            for customer in sorted({builder.arrival, *builder.settled_later[self._waited :]}):
-                self._install(customer, routes)
+            for customer in sorted({arrival, *builder.settled_later[self._waited :]}):
+                self._add_install(customer, routes)
             self._waited = len(builder.settled_later)
-        elif (arrival := builder.arrival) >= 0:
-            self._install(arrival, routes)
-        for job in range(first, len(self._crews.kind)):
-            self._crews.order(job)
+        elif arrival >= 0:
+            self._add_install(arrival, routes)
+        self._order_from(first, arrival)
 
-    def _install(self, customer: int, routes: Routes) -> None:
+    def catch_up_on_batch(self) -> None:
+        """The same, for many arrivals at once. None of them may wait or dig."""
+        builder, crews, first = self._builder, self._crews, self._arrivals
+        made, self._arrivals = builder.connections(first), builder.arrival + 1
+        served = made.server >= 0
+        customer = first + np.flatnonzero(served)
+        weight, hookup = self._customers.weight[customer], self._hookup[customer]
+        costs = (self._prices.access(made.distance[served].astype(float), weight) + hookup).tolist()
+        servers, due = made.server[served].tolist(), self._due[customer].tolist()
+        customers, server_job = customer.tolist(), self._needs.server_job
+
+        def order_installs(start: int, end: int) -> int:
+            needs = [server_job.get(server, NOTHING) for server in servers[start:end]]
+            self._installs += crews.order_installs(costs[start:end], needs, due[start:end])
+            return end
+
+        opened, done = range(self._servers, len(builder.access.node)), 0
+        for arrival, last in {builder.opened_at(server): server for server in opened}.items():
+            done = order_installs(done, bisect_left(customers, arrival))
+            job = len(crews.kind)
+            self._add_plant(last)
+            self._order_from(job, arrival)
+        order_installs(done, len(customers))
+        self._installed += customers
+
+    def _order_from(self, first: int, arrival: int) -> None:
+        for job in range(first, len(self._crews.kind)):
+            self._crews.order(job, self._due.item(arrival))
+
+    def _add_install(self, customer: int, routes: Routes) -> None:
         server, distance, _ = self._builder.connection_of(customer)
         if server >= 0:
             access = self._prices.access(float(distance), self._customers.weight.item(customer))
             job = self._crews.add(INSTALL, access + self._hookup.item(customer))
-            self._installs += customer, job
+            self._installed.append(customer)
+            self._installs.append(job)
             self._needs.install(job, server)
             if customer in routes:
                 self._needs.route(job, *routes[customer])
 
-    def _order_plant(self) -> None:
+    def _add_plant(self, newest: int) -> None:
+        """The servers up to the `newest`, and their links."""
         builder = self._builder
         opened: dict[int, int] = {}  # by server, its job
 
@@ -88,21 +119,23 @@ class Ordering:
                 site = self._problem.site_at[builder.access.node[server]]
                 opened[server] = self._crews.add(SERVER, self._prices.site.item(site))
 
-        for server, parent, distance, pieces in new_links(builder, self._links):
+        while self._links < len(builder.laid) and builder.laid[self._links][0] <= newest:
+            server, parent, route = builder.laid[self._links]
+            pieces = pieces_of(builder, self._links)
             open_up_to(server)
             work = sum(abs(end - start) for _, start, end in pieces) - self._dig(pieces)
-            cost = self._prices.backbone(float(distance))
+            cost = self._prices.backbone(float(sum(route[:, WEIGHT].tolist())))
             job = self._crews.add(LINK, cost, work / UNITS_PER_M)
             self._needs.link(job, self._links, parent, pieces)
             if self._on_live:
                 self._crews.when_live[job] = partial(self._on_live, self._links, pieces)
             self._links += 1
-        open_up_to(len(builder.access.node) - 1)
+        open_up_to(newest)
         for server, job in opened.items():
             self._needs.server(job, server, builder.link_of(server))
         self._servers += len(opened)
 
-    def _order_trenches(self) -> Routes:
+    def _add_trenches(self) -> Routes:
         """Those for no link. Return the route of each customer that was just connected."""
         for ahead in self._builder.dug_ahead[self._dug_ahead :]:
             self._dig(np.transpose([ahead.edge, ahead.start, ahead.end]).tolist())
@@ -149,13 +182,12 @@ class Ordering:
         mine, theirs = np.lexsort(dug[1::-1]), np.lexsort(listed[1::-1])
         if not np.array_equal(dug[:3, mine], listed[:, theirs]):
             raise RuntimeError("The crews' trenches are not those of the built network.")
-        customer, install = np.array(self._installs, np.int64).reshape(-1, 2).T
         servers, links = self._needs.server_job, self._needs.link_job
         number = np.empty(len(jobs.kind), np.int64)
         for kind, items, numbers in (
             (SERVER, list(servers), list(servers.values())),
             (LINK, list(links), list(links.values())),
-            (INSTALL, seen[customer], install),
+            (INSTALL, seen[self._installed], self._installs),
             (TRENCH, theirs, dug[3, mine]),
         ):
             number[jobs.of(kind, np.asarray(items, np.int64))] = numbers

@@ -8,11 +8,10 @@ from functools import partial
 from heapq import heapify, heappop, heappush
 
 import numpy as np
-import simpy
 
 from trunkline.model.network import BuiltNetwork
 from trunkline.model.problem import Problem
-from trunkline.simulation.clock import Process, ticks
+from trunkline.simulation.clock import ticks
 from trunkline.simulation.construction import Crews
 from trunkline.simulation.jobs import INSTALL, LINK, SERVER, TRENCH, Jobs
 from trunkline.simulation.ordering import LinkListener
@@ -105,7 +104,7 @@ def brief_crews(
     number: Ints,
     on_live: LinkListener | None,
 ) -> None:
-    """Make every job of a plan known, under its `number`, with what it needs."""
+    """Order every job of a plan, under its `number`, with what it needs."""
     servers, links, trenches, routes = built.servers, built.links, built.trenches, built.routes
     digs = trenches.length * ~problem.has_duct[trenches.edge]
     dug_for = np.bincount(trenches.link + 1, digs, len(links.server) + 1)[1:]
@@ -139,11 +138,6 @@ def brief_crews(
             point = customers.edge.item(k), customers.offset.item(k)
             own = needs.own_stretch(point, routes.leaves_by_u.item(k))
             needs.route(job, own, routes.first_step.item(k), routes.step_edge, routes.next_step)
-
-
-def orders(env: simpy.Environment, crews: Crews, jobs: Jobs, number: Ints) -> Process:
-    """A plan's servers and links are ordered on day 0, and the rest as its customers arrive."""
+    # A plan's servers and links are ordered on day 0, and the rest as its customers arrive.
     for job, tick in zip(number.tolist(), ticks(jobs.day).tolist(), strict=True):
-        if tick > env.now:
-            yield env.timeout(tick - env.now)
-        crews.order(job)
+        crews.order(job, tick)
