@@ -150,6 +150,19 @@ def test_dragging_moves_the_streets_and_the_wheel_zooms(page):
     page.wait_for_selector(f".scale:not(:text-is('{scale}'))")
 
 
+def test_a_street_is_drawn_across_a_view_that_holds_neither_of_its_ends(browser, tmp_path):
+    roads = tmp_path / "roads.csv"
+    roads.write_text("u,v,length\n0,1,1000\n")
+    scenario = {"roads": {"file": roads}, "customers": {"from": "roads", "count": 0}}
+    trunkline.run(scenario, out=tmp_path / "out", write=["report"])
+    with report_page(browser, tmp_path / "out" / "report.html") as page:
+        for _ in range(4):
+            page.press("#map", "+")
+        wait_until_painted(page)
+        drawn = pixels(page, STREETS)[..., 3] > 0
+    assert drawn.any(axis=0).all() or drawn.any(axis=1).all()
+
+
 def test_a_servers_details_equal_its_row(page, town):
     result = town[0]
     server = result.servers.iloc[2]

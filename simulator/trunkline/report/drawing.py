@@ -23,6 +23,7 @@ from trunkline.simulation.jobs import LINK, TRENCH
 from trunkline.simulation.outcome import STATUSES, Outcome
 from trunkline.support.arrays import Flags, Floats, Ints
 from trunkline.support.arrow import from_numpy
+from trunkline.support.ragged import last_not_after
 
 _PATHS = ("footway", "path", "cycleway", "steps", "track", "bridleway", "corridor", "service")
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -63,7 +64,8 @@ def street_stretches(network: Network) -> tuple[Ints, Ints, Ints]:
         for name in network.classes
     ]
     cuts = network.off_road_ends
-    cuts = cuts[~np.isin(cuts, network.road_start) & ~np.isin(cuts, network.road_end)]
+    road = last_not_after(network.road_start, cuts)
+    cuts = cuts[(network.road_start[road] < cuts) & (cuts < network.road_end[road])]
     start, end = (np.sort(np.append(each, cuts)) for each in (network.road_start, network.road_end))
     kind = network.kind_at(start)
     street = kind & OFF_ROAD == 0

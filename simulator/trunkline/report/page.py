@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from functools import lru_cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,7 +15,7 @@ from trunkline.report import style, words
 
 _HERE = Path(__file__).parent
 _BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
-_SHARED_SCRIPTS = ("words.js", "data.js", "charts.js", "map_labels.js", "map.js")
+_SHARED_SCRIPTS = ("words.js", "data.js", "charts.js", "map_labels.js", "map_layers.js", "map.js")
 
 
 def _bokeh() -> list[str]:
@@ -40,6 +41,21 @@ def _policy(scripts: list[str]) -> str:
     )
 
 
+@lru_cache(maxsize=4)
+def _templates(server: words.ServerWord) -> jinja2.Environment:
+    """Compiling them takes longer than filling them, so later reports reuse that."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= words.FILTERS
+    environment.globals |= {"style": style.for_page(), "server": server}
+    return environment
+
+
 def write_page(
     path: Path,
     template: str,
@@ -50,17 +66,9 @@ def write_page(
     **context: Any,
 ) -> None:
     """`scripts` name files in static/, in the order that they run; they read `data`."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE / "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= words.FILTERS
-    environment.globals |= {"style": style.for_page(), "server": server}
     code = [*_bokeh(), *map(_static, [*_SHARED_SCRIPTS, *scripts])]
     data = data | {"style": style.for_page(), "server": {"one": server.one, "many": server.many}}
+    environment = _templates(server)
     page = environment.get_template(template).render(
         security_policy=_policy(code),
         css=_static("report.css"),

@@ -11,6 +11,7 @@ from trunkline.report import style
 from trunkline.report.background import Label, labels, landmarks
 from trunkline.report.drawing import Extent, places, street_stretches
 from trunkline.report.layout import Diagram
+from trunkline.report.simplify import tolerances
 from trunkline.roads.earth import RADIUS_M, unwrap
 from trunkline.roads.network import Network
 from trunkline.support.arrays import Floats, Ints
@@ -82,25 +83,22 @@ class Sheet:
         # Neighbours on the axis that appear together are one line.
         begins = np.ones(len(start), np.bool_)
         begins[1:] = (start[1:] != end[:-1]) | np.diff([*columns.values()]).any(axis=0)
-        lines = self.shapes(*self.network.paths(start[begins], end[np.roll(begins, -1)]))
-        return self._packed(lines) | {name: packed(each[begins]) for name, each in columns.items()}
+        paths = self.network.paths(start[begins], end[np.roll(begins, -1)])
+        return self._packed(*paths) | {name: packed(each[begins]) for name, each in columns.items()}
 
-    def _packed(self, lines: Any, bends: int = _BENDS) -> Data:
-        tolerance = _FINEST_M
-        while True:
-            lines = shapely.simplify(lines, tolerance, preserve_topology=False)
-            vertices = shapely.get_num_coordinates(lines)
-            if vertices.sum() <= 2 * len(lines) + bends:
-                break
+    def _packed(self, lon: Floats, lat: Floats, first: Ints, bends: int = _BENDS) -> Data:
+        x, y = self.project(lon, lat)
+        limit, tolerance = tolerances(x, y, first), _FINEST_M
+        while np.count_nonzero(kept := limit > tolerance) > 2 * (len(first) - 1) + bends:
             tolerance *= 3
-        x, y = shapely.get_coordinates(lines).T
+        x, y, vertices = x[kept], y[kept], np.diff(offsets(1 * kept)[first])
         return self.points(x, y) | {"vertices": packed(vertices), "rank": packed(0 * vertices)}
 
     def _outlines(self, shapes: Any) -> Data:
         """Shapely lines or rings in degrees."""
         points, line = shapely.get_coordinates(shapes, return_index=True)
         first = offsets(np.bincount(line))
-        return self._packed(self.shapes(points[:, 0], points[:, 1], first), _WATER_BENDS)
+        return self._packed(points[:, 0], points[:, 1], first, _WATER_BENDS)
 
     def _background(self, own: list[Label]) -> Data:
         found = landmarks(self.network)

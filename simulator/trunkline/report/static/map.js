@@ -6,71 +6,6 @@ const SCALE_BAR_PX = 110;
 
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
-/** Lines or points in order of rank, of which those below some rank are shown. */
-class Layer {
-  constructor(map, renderer) {
-    this.map = map;
-    this.source = renderer.data_source;
-    this.renderer = renderer;
-    this.glyph = renderer.glyph;
-    this.setPoints({}, [], []);
-  }
-
-  /** Lines as sheet.py packs them. Bokeh lifts its pen at each NaN. */
-  setLines({ x, y, vertices, rank }) {
-    const size = x.length + vertices.length;
-    const [xs, ys] = [new Float64Array(size).fill(NaN), new Float64Array(size).fill(NaN)];
-    const ends = new Int32Array(vertices.length + 1);
-    for (let line = 0, from = 0; line < vertices.length; line++) {
-      for (const end = from + vertices[line]; from < end; from++) {
-        xs[from + line] = x[from] / this.map.base.steps;
-        ys[from + line] = y[from] / this.map.base.steps;
-      }
-      ends[line + 1] = from + line + 1;
-    }
-    return Object.assign(this, { x: xs, y: ys, rank, ends, shown: -1 });
-  }
-
-  /** Those of some points that `chosen` lists. */
-  setPoints(points, chosen, rank) {
-    const order = chosen.slice().sort((a, b) => rank[a] - rank[b]);
-    const metres = (values) => Float64Array.from(order, (k) => values[k] / this.map.base.steps);
-    const [x, y] = [metres(points.x), metres(points.y)];
-    return Object.assign(this, { x, y, order, rank: order.map((k) => rank[k]), ends: null, shown: -1 });
-  }
-
-  /** One size for all the points, or a function of a point's index. */
-  setSize(size) {
-    const varies = typeof size === "function";
-    Object.assign(this, { sizeOf: varies ? size : null, shown: varies ? -1 : this.shown });
-    if (!varies) this.glyph.size = size;
-  }
-
-  /** Draw some of the lines that another layer holds. */
-  showOf({ x, y, ends }, lines) {
-    const size = lines.reduce((sum, line) => sum + ends[line + 1] - ends[line], 0);
-    const data = { x: new Float64Array(size), y: new Float64Array(size) };
-    let to = 0;
-    for (const line of lines) {
-      for (let from = ends[line]; from < ends[line + 1]; from++, to++) {
-        data.x[to] = x[from];
-        data.y[to] = y[from];
-      }
-    }
-    this.source.data = data;
-  }
-
-  show(below = Infinity) {
-    const count = countBelow(this.rank, below);
-    if (count === this.shown || !this.renderer.visible) return;
-    this.shown = count;
-    const end = this.ends ? this.ends[count] : count;
-    const data = { x: this.x.subarray(0, end), y: this.y.subarray(0, end) };
-    this.source.data = this.sizeOf ? { ...data, size: this.order.slice(0, end).map(this.sizeOf) } : data;
-    if (this.sizeOf && !this.glyph.size.field) this.glyph.size = { field: "size" };
-  }
-}
-
 class StreetMap {
   /** `find(place)` gives what a click at a place would pick, or null; `pick` receives that. */
   constructor(style, { find, pick, rescale }) {
@@ -108,13 +43,11 @@ class StreetMap {
   }
 
   lines(line_color, line_width, options = {}, plot = this.over) {
-    const look = { line_color, line_width, line_join: "round", ...options };
-    return new Layer(this, plot.line({ ...fields("x", "y"), source: newSource("x", "y"), ...look }));
+    return new LineLayer(this, plot, { line_color, line_width, line_join: "round", ...options });
   }
 
   points(marker, size, look) {
-    const source = newSource("x", "y");
-    return new Layer(this, this.over.scatter({ ...fields("x", "y"), source, marker, size, ...look }));
+    return new PointLayer(this, this.over, { marker, size, ...look });
   }
 
   setBase(base) {

@@ -72,7 +72,7 @@ class PlanMap {
     const reason = (k) => (dots.status[k] ? reasons.indexOf(this.data.statuses[dots.status[k]]) : null);
     const everyServer = indices(servers.x.length);
     const [old, built] = [everyServer.slice(1, servers.roots), everyServer.slice(servers.roots)];
-    this.access[0].setLines(plan.access);
+    for (const layer of this.access) layer.setLines(plan.access);
     for (const name of ["backbone", "trenches", "crossings"]) this[name].setLines(plan[name]);
     this.dashes.setLines(plan.crossings);
     plan.losses.forEach((lines, k) => this.losses[k].setLines(lines));
@@ -116,15 +116,15 @@ class PlanMap {
     const sized = (more) => (this.heaviest
       ? (k) => Math.max(dot, largest * Math.sqrt(weight[k] / this.heaviest)) + more
       : dot + more);
-    for (const layer of this.dots) layer.glyph.fill_alpha = crowded || this.heaviest ? 0.4 : 1;
+    for (const layer of this.dots) layer.setLook({ fill_alpha: crowded || this.heaviest ? 0.4 : 1 });
     for (const layer of this.customers) layer.setSize(sized(0));
     for (const layer of [this.family, ...this.leftOut]) layer.setSize(sized(1));
-    for (const layer of this.leftOut) layer.glyph.line_width = dot > 3 ? 1.2 : 0.7;
-    for (const layer of this.oldServers) layer.glyph.size = 1.6 * server;
+    for (const layer of this.leftOut) layer.setLook({ line_width: dot > 3 ? 1.2 : 0.7 });
+    for (const layer of this.oldServers) layer.setSize(1.6 * server);
     for (const layer of [this.unbuilt, ...this.servers]) {
-      layer.glyph.setv({ size: server, line_width: crowded ? 0.4 : 1 });
+      layer.setLook({ size: server, line_width: crowded ? 0.4 : 1 });
     }
-    this.unserved.glyph.setv({ size: dot + 4, line_width: dot > 3 ? 2 : 1.4 });
+    this.unserved.setLook({ size: dot + 4, line_width: dot > 3 ? 2 : 1.4 });
     this.backbone.glyph.line_width = Math.max(1, Math.min(1, server / 11) * style.BACKBONE_WIDTH);
     const thin = crowded ? 0.2 : clamp(dot / 5, 0.55, 1);
     this.access.forEach((layer, k) => (layer.glyph.line_width = thin * style.FIBRE_WIDTHS[k]));
@@ -158,7 +158,7 @@ class PlanMap {
       while (reached < entered.length && entered[reached][line] <= stop) reached++;
       if (reached) lines[reached - 1].push(line);
     }
-    this.access.forEach((layer, k) => layer.showOf(this.access[0], lines[k]));
+    this.access.forEach((layer, k) => layer.showOnly(lines[k]));
   }
 
   /** Pick out one of the worst cuts, and bring it into view. */

@@ -60,7 +60,7 @@ class BuildMap {
     this.factor = factor;
     this.data.style.OFTEN.forEach(([, , width], k) => {
       this.streets[k].glyph.line_width = Math.max(1, factor * width);
-      this.sites[k].glyph.setv({ size: factor * siteSize(k), line_width: factor });
+      this.sites[k].setLook({ size: factor * siteSize(k), line_width: factor });
     });
   }
 
