@@ -23,11 +23,11 @@ class Built:
         self.count: Ints = np.empty(0, np.int32)
 
     def add(self, items: Ints) -> None:
-        if len(new := items[~np.isin(items, self.item)]):
-            places = np.searchsorted(self.item, new)
-            self.item = np.insert(self.item, places, new)
-            self.count = np.insert(self.count, places, 0)
-        self.count[np.searchsorted(self.item, items)] += 1
+        places = np.searchsorted(self.item, items)
+        if (is_new := np.append(self.item, -1)[places] != items).any():
+            self.item = np.insert(self.item, places[is_new], items[is_new])
+            self.count = np.insert(self.count, places[is_new], 0)
+        self.count[places + is_new.cumsum() - is_new] += 1
 
 
 class RunTotals:
