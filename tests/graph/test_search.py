@@ -49,8 +49,8 @@ def test_the_nearest_server_stays_right_as_servers_open_and_fill(seed, ties):
             far = nx.single_source_dijkstra_path_length(plain, name)
             distance, nearest = min((far[node], server) for server, node in free.items())
             assert access.nearest(point) == (nearest, distance, distance)
-        each = np.transpose(access.nearest_to_each(*np.transpose(points))).tolist()
-        assert each == [list(access.nearest(point)[:2]) for point in points]
+        access.nearest_to_each(rows := np.array([(*point, 0) for point in points]))
+        assert rows.tolist() == [list(access.nearest(point)) for point in points]
 
 
 @given(SEEDS)

@@ -42,10 +42,9 @@ def _nearest(args: KernelArgs[Catchments], edge: int, offset: int) -> tuple[int,
 
 
 @bare_kernel
-def _nearest_to_each(args: KernelArgs[Catchments], points: Ints) -> None:
-    """Replace each column's edge and offset by its server and distance."""
-    for k in range(points.shape[1]):
-        points[0, k], points[1, k], _ = _nearest(args, points[0, k], points[1, k])
+def _nearest_to_each(args: KernelArgs[Catchments], rows: Ints) -> None:
+    for k in range(len(rows)):
+        rows[k, 0], rows[k, 1], rows[k, 2] = _nearest(args, rows[k, 0], rows[k, 1])
 
 
 @bare_kernel
@@ -104,10 +103,9 @@ class NearestServers:
         edge, offset = point
         return self.nearest_to(edge, offset)  # type: ignore[no-any-return]
 
-    def nearest_to_each(self, edge: Ints, offset: Ints) -> tuple[Ints, Ints]:
-        """The servers' numbers, and the distances."""
-        _nearest_to_each(self._field, found := np.array([edge, offset], np.int64))
-        return found[0], found[1]
+    def nearest_to_each(self, rows: Ints) -> None:
+        """Each row begins with an edge and an offset. Replace it by that point's `nearest`."""
+        _nearest_to_each(self._field, rows)
 
     def add(self, node: int, server: int) -> None:
         """Add the newest server."""

@@ -2,8 +2,8 @@
 
 There is no heap. A search works in passes over its frontier, and each pass scans the nodes that are
 no farther than the frontier's mean (Bertsekas's "large label last"). A few nodes are scanned twice,
-but the loop has no branch that the processor cannot predict, which on road graphs is several times
-faster than Dijkstra's order. The distances are the same, exactly.
+but the loop has hardly a branch that the processor cannot predict, which on road graphs is several
+times faster than Dijkstra's order. The distances are the same, exactly.
 """
 
 from typing import NamedTuple
@@ -158,6 +158,8 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
             row = np.uint64(node) * np.uint64(SLOTS)
             for slot in range(SLOTS):
                 packed = slots[row + np.uint64(slot)]
+                if slot == SLOTS - 1 and packed == node:  # Most nodes have no fourth street.
+                    break
                 head, offer = np.uint64(packed & (unit - 1)), here + (packed >> bits)
                 prefetch(slots, head * np.uint64(SLOTS))
                 known, mark = distance[head], state[head]

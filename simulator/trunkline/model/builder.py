@@ -53,7 +53,7 @@ class NetworkBuilder:
         self.rings = Rings(problem, self.backbone) if problem.rings else None
         self._protecting: set[int] = set()  # links
         self.dug_ahead: list[Trenches] = []
-        self.server_at, self._nearest = self.access.server_at, self.access.field.nearest_to
+        self.server_at = self.access.server_at
         # The cheapest way to serve a customer from a server that is open.
         self._connection = self._own_server if problem.on_backbone else self.access.cheapest
         self.arriving: Customer | None = None  # until it is connected, or left to wait
@@ -67,6 +67,7 @@ class NetworkBuilder:
         self._servers: list[tuple[int, int]] = []  # customer, link
         self.laid: list[tuple[int, int, Ints]] = []  # by link: server, parent, pieces
         self._connections = array("q")  # by arrival: server, distance, length
+        self._unmeasured = 0  # the last of those, which still hold their customer's point instead
         self._waiting: dict[int, tuple[Customer, int]] = {}  # by identity, with its arrival
         self._connected_at: dict[int, int] = {}  # by the arrival of one that waited
         self.settled_later: list[int] = []  # the same arrivals, as each one's wait ended
@@ -81,6 +82,7 @@ class NetworkBuilder:
         return len(self._connections) // 3 - (self.arriving is None)
 
     def _add_server(self, node: int, link: int, ports: int) -> None:
+        self._measure()
         self._servers.append((self.arrival, link))
         self.access.add(node, ports)
 
@@ -254,8 +256,8 @@ class NetworkBuilder:
 
     def connect(self, customer: Customer) -> None:
         if customer is self.arriving and self._is_plain:
-            edge, offset = customer
-            self._connections.frombytes(_AS_BYTES(*self._nearest(edge, offset)))
+            self._connections.frombytes(_AS_BYTES(customer[0], customer[1], 0))
+            self._unmeasured += 1
             self.arriving = None
             return
         arrival = self.arrival_of(customer)
@@ -276,6 +278,13 @@ class NetworkBuilder:
             budget.paid += prices.access(float(connection[1]), customer.weight)
             budget.paid += prices.hookup_of(customer)
         self.settle(customer, connection)
+
+    def _measure(self) -> None:
+        """With no limits, connections are found many at once, before a server opens or a read."""
+        if self._unmeasured:
+            rows = np.frombuffer(self._connections, np.int64).reshape(-1, 3)
+            self.access.field.nearest_to_each(rows[-self._unmeasured :])
+            self._unmeasured = 0
 
     def wait(self, customer: Customer) -> None:
         """Leave the arriving customer for a later `connect` or `settle`."""
@@ -299,6 +308,7 @@ class NetworkBuilder:
 
     def settle(self, customer: Customer, connection: Connection) -> None:
         """Record a customer's connection or, in place of its server, why it has none."""
+        self._measure()
         if customer is self.arriving:
             self._connections.frombytes(_AS_BYTES(*connection))
             self.arriving = None
@@ -310,6 +320,7 @@ class NetworkBuilder:
         self.settled_later.append(arrival)
 
     def connection_of(self, arrival: int) -> Connection:
+        self._measure()
         server, distance, length = self._connections[3 * arrival : 3 * arrival + 3]
         return server, distance, length
 
@@ -322,6 +333,7 @@ class NetworkBuilder:
 
     def connections(self, first: int = 0) -> Connections:
         """Those of the customers from the `first` on."""
+        self._measure()
         rows = np.frombuffer(self._connections[3 * first :], np.int64).reshape(-1, 3)
         arrival = np.arange(first, first + len(rows))
         for waited, connected in self._connected_at.items():

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trunkline.graph.graph import Graph
 from trunkline.support.arrays import Flags, Floats, Ints
-
-_BATCH = 4096
 
 
 class Customer(tuple[int, int]):
@@ -75,18 +72,14 @@ class Customers:
         return {name: column for name, column in vars(self).items() if column is not None}
 
     def __iter__(self) -> Iterator[Customer]:
-        """Each as a policy is handed it. They are made in batches, which keeps memory flat."""
-        starts = range(0, len(self), _BATCH)
-        return chain.from_iterable(self[first : first + _BATCH]._handles() for first in starts)
-
-    def _handles(self) -> Iterator[Customer]:
-        points = zip(self.edge.tolist(), self.offset.tolist(), strict=True)
+        """Each as a policy is handed it. An array's `data` yields plain numbers, one at a time."""
+        points = zip(self.edge.data, self.offset.data, strict=True)
         if self.value is not None and self.required is not None:
             columns = self.weight, self.drop_m, self.value, self.required
-            return map(valued_customer, points, *(column.tolist() for column in columns))
+            return map(valued_customer, points, *(column.data for column in columns))
         if (self.weight == 1).all():
             return map(Customer, points)
-        return map(customer_at, points, self.weight.tolist())
+        return map(customer_at, points, self.weight.data)
 
     @property
     def ports(self) -> Ints:

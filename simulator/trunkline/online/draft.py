@@ -119,7 +119,9 @@ class Draft:
     def _catchments(self) -> _Catchments:
         servers = self._open + self.sites
         field, expected = self._field_of(servers), self._expected
-        number, distance = field.nearest_to_each(expected.edge, expected.offset)
+        rows = np.column_stack([expected.edge, expected.offset, np.zeros(len(expected), np.int64)])
+        field.nearest_to_each(rows)
+        number, distance, _ = rows.T
         extent, left = np.zeros(len(servers), np.int64), np.zeros(len(servers))
         np.maximum.at(extent, number, distance)
         np.add.at(left, number, MARGIN * expected.weight * distance)

@@ -26,5 +26,5 @@ class Draws:
     """`draw()` gives a uniform number in [0, 1). They are far quicker made in batches."""
 
     def __init__(self, source: np.random.Generator) -> None:
-        batches = iter(lambda: source.random(1024).tolist(), None)
+        batches = iter(lambda: source.random(1024).data, None)
         self.draw: Callable[[], float] = chain.from_iterable(batches).__next__

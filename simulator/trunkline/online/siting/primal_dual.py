@@ -34,6 +34,7 @@ from trunkline.online.siting.search_cache import (
     SIZE,
     START,
     SearchCache,
+    fetch,
     new_search_cache,
     reserve,
 )
@@ -77,6 +78,7 @@ def _withdraw(bids: Bids, edge: int, row: int, new: int) -> None:
             slack[node] += weight * (old - max(new, search.ball[node]))
             search.ball[node] = FAR
         return
+    fetch(cache, members[row, START], size)
     start = end = np.uint64(members[row, START])
     for k in range(size):
         packed = cache.entries[start + np.uint64(k)]
@@ -166,6 +168,7 @@ def _serve(args: KernelArgs[Bids], edge: int, offset: int, weight: float) -> int
     row, best = join(customers, edge, offset, radius, weight), i64(-1)
     start, size = customers.members[row, START], customers.members[row, SIZE]
     if size:
+        fetch(cache, start, size)
         for k in range(start, start + size):
             packed = cache.entries[np.uint64(k)]
             gap = packed >> cache.bits

@@ -11,7 +11,7 @@ import numpy as np
 
 from trunkline.online.customers_by_edge import CustomersByEdge
 from trunkline.support.arrays import Ints
-from trunkline.support.compiled import bare_kernel, inline_kernel
+from trunkline.support.compiled import bare_kernel, inline_kernel, prefetch
 
 # A member's further columns: where its ball lies in the cache. A size of 0 is for none.
 START, SIZE = 4, 5
@@ -33,6 +33,13 @@ class SearchCache(NamedTuple):
 def new_search_cache(nodes: int) -> SearchCache:
     entries = np.empty(min(MOST_ENTRIES, ENTRIES_PER_NODE * nodes), np.int64)
     return SearchCache(entries, nodes.bit_length(), np.zeros(2, np.int64))
+
+
+@inline_kernel
+def fetch(cache: SearchCache, start: int, size: int) -> None:
+    """Ask memory for the first lines of a ball all at once, ahead of a scan."""
+    for k in range(start, start + min(size, 256), 8):
+        prefetch(cache.entries, k)
 
 
 @bare_kernel
@@ -57,7 +64,7 @@ def reserve(
         return -1
     end, live, room = cache.tally[END], cache.tally[LIVE], len(cache.entries)
     # Gaps are closed only once they are large enough to pay for the pass over every member.
-    if end - live > max(row, min(live + 2**18, room // 4)):
+    if end - live > max(row, min(live // 2 + 2**18, room // 4)):
         _close_gaps(cache, customers)
         end = live
     if end + size > room:
