@@ -159,8 +159,22 @@ def test_a_street_is_drawn_across_a_view_that_holds_neither_of_its_ends(browser,
         for _ in range(4):
             page.press("#map", "+")
         wait_until_painted(page)
-        drawn = pixels(page, STREETS)[..., 3] > 0
+        drawn = pixels(page, STREETS)[1:, 1:, 3] > 0
     assert drawn.any(axis=0).all() or drawn.any(axis=1).all()
+
+
+def test_a_zoom_leaves_nothing_behind(page):
+    def both():
+        wait_until_painted(page)
+        return np.array([pixels(page, sheet) for sheet in (STREETS, PLAN)])
+
+    page.press("#map", "0")
+    before = both()
+    for key in "++0":
+        page.press("#map", key)
+        after = both()
+    assert before.any()
+    assert (after == before).all()
 
 
 def test_a_servers_details_equal_its_row(page, town):

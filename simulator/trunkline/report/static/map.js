@@ -13,11 +13,12 @@ class StreetMap {
     // The streets have a plot of their own, so that they are not painted again as time moves.
     [this.under, this.over] = [this.newPlot(), this.newPlot()];
     [this.x, this.y] = [this.over.x_range, this.over.y_range];
-    this.water = newSource("xs", "ys");
-    this.under.multi_polygons({ ...fields("xs", "ys"), source: this.water, fill_color: style.WATER, line_color: null });
-    this.shores = this.lines(style.SHORE, 1, {}, this.under);
+    const streets = LayerGlyph.on(this.under, this);
+    this.glyph = LayerGlyph.on(this.over, this);
+    this.water = new AreaLayer(streets, { fill_color: style.WATER });
+    this.shores = this.lines(style.SHORE, 1, {}, streets);
     this.labels = new MapLabels(this);
-    this.streets = style.STREETS.map(([colour, width]) => this.lines(colour, width, {}, this.under));
+    this.streets = style.STREETS.map(([colour, width]) => this.lines(colour, width, {}, streets));
     const zoom = new Bokeh.WheelZoomTool({ zoom_on_axis: false });
     this.over.add_tools(new Bokeh.PanTool(), zoom);
     this.over.toolbar.active_scroll = zoom;
@@ -42,12 +43,12 @@ class StreetMap {
     });
   }
 
-  lines(line_color, line_width, options = {}, plot = this.over) {
-    return new LineLayer(this, plot, { line_color, line_width, line_join: "round", ...options });
+  lines(line_color, line_width, options = {}, glyph = this.glyph) {
+    return new LineLayer(glyph, { line_color, line_width, line_join: "round", ...options });
   }
 
   points(marker, size, look) {
-    return new PointLayer(this, this.over, { marker, size, ...look });
+    return new PointLayer(this.glyph, { marker, size, ...look });
   }
 
   setBase(base) {
@@ -55,18 +56,8 @@ class StreetMap {
     this.base = base;
     this.streets.forEach((layer, k) => layer.setLines(base.streets[k]).show());
     this.shores.setLines(base.shores).show();
-    this.setWater(base.water);
+    this.water.setAreas(base.water);
     this.fit();
-  }
-
-  /** Each polygon has so many `rings`, of which the first is its outline. */
-  setWater({ x, y, vertices, rings }) {
-    const polygons = (values) => {
-      let [ring, from] = [0, 0];
-      const next = () => Array.from(values.subarray(from, (from += vertices[ring++])), (v) => v / this.base.steps);
-      return Array.from(rings, (count) => [indices(count).map(next)]);
-    };
-    this.water.data = { xs: polygons(x), ys: polygons(y) };
   }
 
   async mount() {

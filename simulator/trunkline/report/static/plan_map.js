@@ -18,27 +18,27 @@ class PlanMap {
     // From the bottom up: what was there before lies under all that is new.
     this.ducts = map.lines(style.DUCT, style.EXISTING_WIDTH, round);
     this.existing = map.lines(style.EXISTING, style.EXISTING_WIDTH, round);
-    this.earlier = map.points("circle", 5, { fill_color: style.EXISTING, line_color: null });
+    this.earlier = map.points("circle", 5, { fill_color: style.EXISTING });
     this.trenches = map.lines(style.TRENCH, style.TRENCH_WIDTH, round);
     this.crossings = map.lines(style.CROSSING, style.CROSSING_WIDTH, round);
     this.cut = map.lines("#ffe95c", 16, round);
     this.access = style.FIBRE_WIDTHS.map((width) => map.lines(style.ACCESS, width));
     this.waiting = map.points("circle", 5, { fill_color: "white", line_color: style.PLANNED });
     this.dots = style.SERVER_COLOURS.map((fill_color) =>
-      map.points("circle", 5, { fill_color, line_color: null }));
+      map.points("circle", 5, { fill_color }));
     this.leftOut = Object.values(style.LEFT_OUT).map((marker) => map.points(marker, 6, hollow));
     this.oldServers = style.SERVER_COLOURS.map((colour) => map.points("diamond", 20, outlined(colour)));
     this.ordered = map.lines(style.INK, 1.2, { line_dash: [3, 3] });
     this.backbone = map.lines(style.INK, style.BACKBONE_WIDTH);
     this.losses = style.LOSSES.map(([, colour, width]) => map.lines(colour, width, round));
     this.dashes = map.lines("white", style.BACKBONE_WIDTH, { line_dash: [4, 5] });
-    this.family = map.points("circle", 7, { fill_color: null, line_color: style.INK });
+    this.family = map.points("circle", 7, { line_color: style.INK });
     this.unserved = map.points("x", 8, { line_color: style.UNSERVED, line_width: 2 });
     this.halo = map.points("circle", 24, outlined("white"));
     this.root = map.points("star", 21, outlined(style.SERVER_COLOURS[0]));
     this.unbuilt = map.points("square", 10, outlined("white"));
     this.servers = style.SERVER_COLOURS.map((colour) => map.points("square", 10, outlined(colour)));
-    this.ring = map.points("circle", 30, { fill_color: null, line_color: style.INK, line_width: 2 });
+    this.ring = map.points("circle", 30, { line_color: style.INK, line_width: 2 });
     this.customers = [this.waiting, this.earlier, ...this.dots];
     this.dated = [
       ...this.customers, ...this.leftOut, this.unserved, this.family, this.trenches, this.crossings,
@@ -53,8 +53,7 @@ class PlanMap {
     all("[data-cut]").forEach((button, k) => button.addEventListener("click", () => this.showCut(k)));
     for (const box of all("[data-layer]")) {
       box.addEventListener("change", () => {
-        for (const layer of optional[box.dataset.layer]) layer.renderer.visible = box.checked;
-        this.setStop(this.stop);
+        for (const layer of optional[box.dataset.layer]) layer.setLook({ visible: box.checked });
       });
     }
     byId("server").addEventListener("change", ({ target: { value } }) => {
@@ -96,7 +95,7 @@ class PlanMap {
     this.gaps = [this.map.gap(dots), this.map.gap(servers)];
     const listed = everyServer.slice(0, MAX_LISTED_SERVERS).map((k) => new Option(servers.name[k] + (k || servers.name[k] === "root" ? "" : " (the root)"), k));
     byId("server").replaceChildren(new Option("choose one", ""), ...listed);
-    [this.sizes, this.stop] = [null, null];
+    this.sizes = null;
     this.rescale();
     this.mark(null);
   }
@@ -117,21 +116,20 @@ class PlanMap {
       ? (k) => Math.max(dot, largest * Math.sqrt(weight[k] / this.heaviest)) + more
       : dot + more);
     for (const layer of this.dots) layer.setLook({ fill_alpha: crowded || this.heaviest ? 0.4 : 1 });
-    for (const layer of this.customers) layer.setSize(sized(0));
-    for (const layer of [this.family, ...this.leftOut]) layer.setSize(sized(1));
+    for (const layer of this.customers) layer.setLook({ size: sized(0) });
+    for (const layer of [this.family, ...this.leftOut]) layer.setLook({ size: sized(1) });
     for (const layer of this.leftOut) layer.setLook({ line_width: dot > 3 ? 1.2 : 0.7 });
-    for (const layer of this.oldServers) layer.setSize(1.6 * server);
+    for (const layer of this.oldServers) layer.setLook({ size: 1.6 * server });
     for (const layer of [this.unbuilt, ...this.servers]) {
       layer.setLook({ size: server, line_width: crowded ? 0.4 : 1 });
     }
     this.unserved.setLook({ size: dot + 4, line_width: dot > 3 ? 2 : 1.4 });
-    this.backbone.glyph.line_width = Math.max(1, Math.min(1, server / 11) * style.BACKBONE_WIDTH);
+    this.backbone.setLook({ line_width: Math.max(1, Math.min(1, server / 11) * style.BACKBONE_WIDTH) });
     const thin = crowded ? 0.2 : clamp(dot / 5, 0.55, 1);
-    this.access.forEach((layer, k) => (layer.glyph.line_width = thin * style.FIBRE_WIDTHS[k]));
+    this.access.forEach((layer, k) => layer.setLook({ line_width: thin * style.FIBRE_WIDTHS[k] }));
     all(".fibres path").forEach((key, k) => key.setAttribute("stroke-width", thin * style.FIBRE_WIDTHS[k]));
-    this.trenches.glyph.line_width = thin * style.TRENCH_WIDTH;
-    this.ducts.glyph.line_width = thin * style.EXISTING_WIDTH;
-    if (this.heaviest && this.stop !== null) this.setStop(this.stop);
+    this.trenches.setLook({ line_width: thin * style.TRENCH_WIDTH });
+    this.ducts.setLook({ line_width: thin * style.EXISTING_WIDTH });
   }
 
   /** Show what happened before the day of a stop of the slider. */
@@ -172,7 +170,7 @@ class PlanMap {
   find(place) {
     const { map, day, plan: { servers, dots } } = this;
     const server = (reach) => map.nearest(servers, place, (k) => servers.day[k] < day, reach);
-    const drawn = (k) => dots.day[k] < day && (dots.status[k] || this.waiting.renderer.visible);
+    const drawn = (k) => dots.day[k] < day && (dots.status[k] || this.waiting.look.visible);
     const dot = (reach) => map.nearest(dots, place, drawn, reach);
     // A server wins unless the click is off its mark and right on a customer's.
     const searches = [["server", server, 9], ["dot", dot, 4], ["server", server], ["dot", dot]];

@@ -29,7 +29,7 @@ class BuildMap {
     this.difference = new DifferenceLayers(map, style);
     this.oldServers = map.points("diamond", 20, { fill_color: style.EXISTING, line_color: style.INK });
     this.root = map.points("star", 26, { fill_color: "white", line_color: style.INK, line_width: 1.5 });
-    this.ring = map.points("circle", 28, { fill_color: null, line_color: style.INK, line_width: 2 });
+    this.ring = map.points("circle", 28, { line_color: style.INK, line_width: 2 });
   }
 
   /** With `compared`, show how the case differs from the baseline. */
@@ -59,7 +59,7 @@ class BuildMap {
     if (!this.gap || factor === this.factor) return;
     this.factor = factor;
     this.data.style.OFTEN.forEach(([, , width], k) => {
-      this.streets[k].glyph.line_width = Math.max(1, factor * width);
+      this.streets[k].setLook({ line_width: Math.max(1, factor * width) });
       this.sites[k].setLook({ size: factor * siteSize(k), line_width: factor });
     });
   }
