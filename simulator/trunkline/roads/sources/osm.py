@@ -93,7 +93,7 @@ class OsmFile:
 
         def read(*handlers: Any) -> Ways:
             heads, parts = [], []
-            for block in self._blocks(osmium.io.File(self.path, "pbf"), osmium.osm.WAY, *handlers):
+            for block in self._blocks(self._reader(self.path, "pbf", osmium.osm.WAY), *handlers):
                 kept = keep(text.numbers(block.field("w", 0)), block.field("w", 3))
                 fields = block.fields("w", np.flatnonzero(kept))
                 ways = opl.ways(fields)
@@ -116,8 +116,7 @@ class OsmFile:
 
     @cached_property
     def _header(self) -> Any:
-        file = osmium.io.File(self.path, "pbf")
-        with self._blaming_the_file(), osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+        with self._blaming_the_file(), self._reader(self.path, "pbf", osmium.osm.NOTHING) as reader:
             return reader.header()
 
     @property
@@ -146,7 +145,7 @@ class OsmFile:
 
     def _fields(self, letter: str, *handlers: Any) -> Fields:
         types = osmium.osm.NODE if letter == "n" else osmium.osm.RELATION
-        blocks = self._blocks(osmium.io.File(self.path, "pbf"), types, *handlers)
+        blocks = self._blocks(self._reader(self.path, "pbf", types), *handlers)
         return opl.joined(block.fields(letter) for block in blocks)
 
     @cached_property
@@ -166,16 +165,18 @@ class OsmFile:
 
     def _all_blocks(self) -> list[opl.Block]:
         def read(path: Path, form: str) -> list[opl.Block]:
-            return list(self._blocks(osmium.io.File(path, form), osmium.osm.OBJECT))
+            return list(self._blocks(self._reader(path, form, osmium.osm.OBJECT)))
 
         if self.format == "pbf":
             return read(self.path, "pbf")
         if self.format == "xml":
-            if (said := self._find(_STOPPED)) is not None:
-                raise elements.partial_reply(self.source, said.decode(errors="replace"))
-            if self._find(_MISREAD) is None:
-                with suppress(InputError):  # What libosmium refuses may still be sound.
-                    return read(self.path, "xml")
+            # The reader parses on a thread of its own, while this one looks through the text.
+            with self._reader(self.path, "xml", osmium.osm.OBJECT) as reader:
+                if (said := self._find(_STOPPED)) is not None:
+                    raise elements.partial_reply(self.source, said.decode(errors="replace"))
+                if self._find(_MISREAD) is None:
+                    with suppress(InputError):  # What libosmium refuses may still be sound.
+                        return list(self._blocks(reader))
         with TemporaryDirectory(prefix="trunkline-") as folder:
             plain = Path(folder, "plain.opl")
             with self._blaming_the_file():
@@ -185,13 +186,17 @@ class OsmFile:
                     elements.write_opl(elements.from_json(self.path, self.source), plain)
             return read(plain, "opl")
 
-    def _blocks(self, file: Any, types: Any, *handlers: Any) -> Iterator[opl.Block]:
+    def _reader(self, path: Path, form: str, types: Any) -> Any:
+        with self._blaming_the_file():
+            return osmium.io.Reader(osmium.io.File(path, form), types)
+
+    def _blocks(self, reader: Any, *handlers: Any) -> Iterator[opl.Block]:
         with TemporaryDirectory(prefix="trunkline-") as folder:
             scratch = Path(folder, "objects.opl")
             with (
                 osmium.SimpleWriter(osmium.io.File(scratch, opl.FORMAT)) as writer,
                 self._blaming_the_file(),
-                osmium.io.Reader(file, types) as reader,
+                reader,
             ):
                 osmium.apply(reader, *handlers, writer)
             yield from opl.blocks(scratch)
