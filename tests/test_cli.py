@@ -149,6 +149,7 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pandas", "pyarrow", "pydantic", "osmnx", "dask"}
+    assert not imported & {"trunkline.results", "trunkline.support.interrupt"}
 
 
 ENDLESS = """

@@ -1,18 +1,14 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
-import logging
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
-from trunkline.results.terminal import cost_table, findings, harmless
 from trunkline.support.errors import InputError
-from trunkline.support.interrupt import stop_on_interrupt
-from trunkline.support.progress import show_progress
 
 app = typer.Typer(
     help="Simulate a telecom network's roll-out on real roads, one customer at a time.",
@@ -53,9 +49,30 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
     return parse_settings(settings or [])
 
 
+def _say(text: str, stream: TextIO | None = None) -> None:
+    from trunkline.results.terminal import harmless
+
+    print(harmless(text), file=stream)
+
+
 def _show(result: Any, out: Path) -> None:
+    from trunkline.results.terminal import cost_table
+
     print(cost_table(result.name, result.summary))
-    print(harmless(f"\nWritten to {out}"))
+    _say(f"\nWritten to {out}")
+
+
+@app.callback()
+def _before_a_command(context: typer.Context) -> None:
+    """`main` owns the process, and says so. A program that calls `app` keeps its own settings."""
+    if context.obj is main:
+        from trunkline.results.terminal import log_to_stderr
+        from trunkline.support.interrupt import stop_on_interrupt
+        from trunkline.support.progress import show_progress
+
+        log_to_stderr()
+        show_progress()
+        stop_on_interrupt()
 
 
 @app.command()
@@ -76,13 +93,14 @@ def init(
     chosen = example_named(example)
     written = ", ".join(chosen.write(folder))
     run_it = f"trunkline {chosen.command} {folder / 'scenario.toml'} --out {folder / 'out'}"
-    print(harmless(f"Wrote {written} in {folder}. Next:\n  {run_it}"))
+    _say(f"Wrote {written} in {folder}. Next:\n  {run_it}")
 
 
 @app.command()
 def check(scenario: ScenarioFile, settings: Settings = None) -> None:
     """Read everything, and say what was found, snapped and left out."""
     from trunkline import api
+    from trunkline.results.terminal import findings
 
     print(findings(api.check(scenario, _overrides(settings))))
 
@@ -151,38 +169,25 @@ def study(
 
     result = api.study(study, out=out, workers=workers, scheduler=scheduler)
     print(comparison_text(result))
-    print(harmless(f"\nWritten to {out}"))
+    _say(f"\nWritten to {out}")
     if result.failures:
         raise typer.Exit(1)
-
-
-class _ToStderr(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time: a progress bar stands in for stderr while it is shown.
-        print(prefix + harmless(record.getMessage()), file=sys.stderr)
 
 
 def main() -> None:
     """Exit with 0 when done, 2 if the input is at fault, and 1 for anything else."""
     gc.set_threshold(25_000)  # By default, the imports alone set off hundreds of sweeps.
-    log = logging.getLogger("trunkline")
-    log.addHandler(_ToStderr())
-    log.setLevel(logging.INFO)
-    log.propagate = False
-    show_progress()
-    stop_on_interrupt()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="trunkline")
+        app(prog_name="trunkline", obj=main)
     except InputError as error:
-        print(harmless(f"error: {error}"), file=sys.stderr)
+        _say(f"error: {error}", sys.stderr)
         sys.exit(2)
     except (OSError, MemoryError) as error:
         said = re.sub(r"^\[Errno \d+\] ", "", str(error)) or "out of memory"
-        print(harmless(f"error: {said}"), file=sys.stderr)
+        _say(f"error: {said}", sys.stderr)
         sys.exit(1)
     finally:
         gc.freeze()  # else Python sweeps every library's objects on its way out, which is slow

@@ -1,5 +1,7 @@
 """Results as short text for a terminal. It is plain text, so no user's text can act as markup."""
 
+import logging
+import sys
 from typing import Any
 
 Rows = list[tuple[str, ...]]
@@ -11,6 +13,20 @@ def harmless(text: str) -> str:
         char if char.isprintable() or char == "\n" else char.encode("unicode_escape").decode()
         for char in text
     )
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time: a progress bar stands in for stderr while it is shown.
+        print(prefix + harmless(record.getMessage()), file=sys.stderr)
+
+
+def log_to_stderr() -> None:
+    log = logging.getLogger("trunkline")
+    log.addHandler(_ToStderr())
+    log.setLevel(logging.INFO)
+    log.propagate = False
 
 
 def aligned(rows: Rows) -> list[str]:
