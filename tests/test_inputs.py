@@ -155,6 +155,28 @@ def test_a_geopackage_that_does_not_fit_is_never_published(tmp_path, karhula):
     assert "earlier result there is unchanged" in done.stdout
 
 
+NO_SCRATCH = """
+import pathlib, resource, sys
+from trunkline.roads.sources.osm import OsmFile
+resource.setrlimit(resource.RLIMIT_FSIZE, (4096, resource.RLIM_INFINITY))
+try:
+    OsmFile(pathlib.Path(sys.argv[1]), "xml", "map.osm").ways({"highway": None})
+except OSError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("nodes", [1000, 400_000])  # It fails on closing, or part of the way.
+def test_a_full_scratch_folder_is_named_and_the_map_is_not_blamed(tmp_path, nodes):
+    lines = (f'<node id="{k + 1}" lat="1" lon="1"/>' for k in range(nodes))
+    (tmp_path / "map.osm").write_text(f'<osm version="0.6">{"".join(lines)}</osm>')
+    command = [sys.executable, "-c", NO_SCRATCH, tmp_path / "map.osm"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "cannot be written: Write failed: File too large" in done.stdout
+
+
 def test_when_ports_run_short_solve_keeps_the_nearest_customers_and_says_so(tmp_path):
     # Three customers stand on each of two sites, and each site has two ports.
     scenario = table_scenario(

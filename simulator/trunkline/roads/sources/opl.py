@@ -4,11 +4,14 @@ A Python call for each node would take most of the time. So libosmium writes the
 scratch file in its line format (OPL), and Arrow splits that into columns.
 """
 
+import ctypes
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import osmium
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -83,6 +86,31 @@ class Block(NamedTuple):
     def fields(self, letter: str, rows: Ints | slice = slice(None)) -> Fields:
         """All their fields."""
         return [self.field(letter, k, rows) for k in range(_FIELDS[letter])]
+
+
+@contextmanager
+def writing(path: Path, form: str = FORMAT) -> Iterator[Any]:
+    """libosmium's writer, except that a failed write is an OSError."""
+    writer = osmium.SimpleWriter(osmium.io.File(path, form))
+    try:
+        try:
+            yield writer
+        finally:
+            _close(writer)
+    except RuntimeError as error:
+        for cause in map(str, (error, error.__context__)):
+            if "Write failed" in cause:
+                raise OSError(f"{path.parent} cannot be written: {cause}") from error
+        raise
+
+
+def _close(writer: Any) -> None:
+    try:
+        writer.close()
+    except RuntimeError:
+        # Its destructor would try again, and abort the process. So it is never freed.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
+        raise
 
 
 def blocks(path: Path) -> Iterator[Block]:

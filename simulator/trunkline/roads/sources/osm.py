@@ -193,11 +193,7 @@ class OsmFile:
     def _blocks(self, reader: Any, *handlers: Any) -> Iterator[opl.Block]:
         with TemporaryDirectory(prefix="trunkline-") as folder:
             scratch = Path(folder, "objects.opl")
-            with (
-                osmium.SimpleWriter(osmium.io.File(scratch, opl.FORMAT)) as writer,
-                self._blaming_the_file(),
-                reader,
-            ):
+            with self._blaming_the_file(), opl.writing(scratch) as writer, reader:
                 osmium.apply(reader, *handlers, writer)
             yield from opl.blocks(scratch)
 
@@ -222,8 +218,6 @@ class OsmFile:
             RuntimeError, ValueError, LookupError, TypeError, AttributeError, OverflowError,
             expat.ExpatError, osmium.InvalidLocationError,
         ) as error:  # fmt: skip
-            if "Write failed" in str(error):
-                raise OSError(f"The scratch folder cannot be written: {error}") from error
             raise InputError(
                 f"{self.source} cannot be read as an OpenStreetMap file ({error}). "
                 "It may be damaged, cut short or not in UTF-8; download or save it again."

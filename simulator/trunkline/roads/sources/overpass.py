@@ -15,7 +15,7 @@ import osmnx
 import shapely
 
 from trunkline.roads.earth import M_PER_DEGREE
-from trunkline.roads.sources import elements, nominatim, web
+from trunkline.roads.sources import elements, nominatim, opl, web
 from trunkline.roads.sources.area import boxes
 from trunkline.roads.sources.tags import Selection
 from trunkline.scenario import schema
@@ -61,7 +61,7 @@ def download(
             )
         lines = target.with_name("download.opl")
         elements.write_opl(reply["elements"], lines)
-        with osmium.SimpleWriter(osmium.io.File(target, "pbf,add_metadata=false")) as writer:
+        with opl.writing(target, "pbf,add_metadata=false") as writer:
             osmium.apply(lines, writer)
     except InputError:
         raise
