@@ -66,6 +66,11 @@ class StreetMap {
     new ResizeObserver(() => this.resized()).observe(this.element);
   }
 
+  get size() {
+    const sheet = this.element.querySelector(".sheet");
+    return [sheet.clientWidth || 1, sheet.clientHeight || 1];
+  }
+
   get metresPerPixel() {
     return (this.x.end - this.x.start) / this.width;
   }
@@ -90,7 +95,7 @@ class StreetMap {
 
   /** Both ranges are always set together, so that a metre is as long across as it is up. */
   look([x, y], metresPerPixel) {
-    [this.width, this.height] = [this.element.clientWidth || 1, this.element.clientHeight || 1];
+    [this.width, this.height] = this.size;
     const [across, up] = [(metresPerPixel * this.width) / 2, (metresPerPixel * this.height) / 2];
     this.x.setv({ start: x - across, end: x + across });
     this.y.setv({ start: y - up, end: y + up });
@@ -98,14 +103,14 @@ class StreetMap {
 
   fit() {
     const [left, bottom, right, top] = this.base.view;
-    const [width, height] = [this.element.clientWidth || 1, this.element.clientHeight || 1];
+    const [width, height] = this.size;
     const metresPerPixel = Math.max((right - left) / width, (top - bottom) / height);
     this.look([(left + right) / 2, (bottom + top) / 2], metresPerPixel);
     this.fitted = String([this.x.start, this.y.end]);
   }
 
   resized() {
-    if (this.width === this.element.clientWidth && this.height === this.element.clientHeight) return;
+    if (String([this.width, this.height]) === String(this.size)) return;
     if (this.fitted === String([this.x.start, this.y.end])) this.fit();
     else this.look(this.centre, this.metresPerPixel);
   }
