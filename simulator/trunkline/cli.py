@@ -64,7 +64,7 @@ def _show(result: Any, out: Path) -> None:
 
 @app.callback()
 def _before_a_command(context: typer.Context) -> None:
-    """`main` owns the process, and says so. A program that calls `app` keeps its own settings."""
+    """Set up the process, if `main` is the caller. Another caller of `app` keeps its settings."""
     if context.obj is main:
         from trunkline.results.terminal import log_to_stderr
         from trunkline.support.interrupt import stop_on_interrupt

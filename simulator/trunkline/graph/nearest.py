@@ -104,7 +104,7 @@ class NearestServers:
         return self.nearest_to(edge, offset)  # type: ignore[no-any-return]
 
     def nearest_to_each(self, rows: Ints) -> None:
-        """Each row begins with an edge and an offset. Replace it by that point's `nearest`."""
+        """Replace each row of three int64 (edge, offset, anything) by that point's `nearest`."""
         _nearest_to_each(self._field, rows)
 
     def add(self, node: int, server: int) -> None:

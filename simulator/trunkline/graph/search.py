@@ -24,6 +24,9 @@ SLOTS = 4
 # A frontier this small is scanned whole: choosing among its nodes would cost more than it saves.
 SMALL_FRONTIER = 24
 
+# Neighbours have near numbers, so a search soon needs the distances about this far to either side.
+AHEAD = 32
+
 _QUEUED, _SEEN = 1, 2
 
 
@@ -154,6 +157,8 @@ def spread(search: Search, distance: Ints, waiting: int, radius: int, target: in
             count += np.uint64(state[node] < _SEEN)
             state[node] = _SEEN
             here = distance[node]
+            prefetch(distance, i64(node) - AHEAD)
+            prefetch(distance, i64(node) + AHEAD)
             # Unsigned indices spare Numba's test for negative ones.
             row = np.uint64(node) * np.uint64(SLOTS)
             for slot in range(SLOTS):

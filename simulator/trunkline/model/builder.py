@@ -67,7 +67,7 @@ class NetworkBuilder:
         self._servers: list[tuple[int, int]] = []  # customer, link
         self.laid: list[tuple[int, int, Ints]] = []  # by link: server, parent, pieces
         self._connections = array("q")  # by arrival: server, distance, length
-        self._unmeasured = 0  # the last of those, which still hold their customer's point instead
+        self._unmeasured = 0  # how many of the last rows still hold their customer's point instead
         self._waiting: dict[int, tuple[Customer, int]] = {}  # by identity, with its arrival
         self._connected_at: dict[int, int] = {}  # by the arrival of one that waited
         self.settled_later: list[int] = []  # the same arrivals, as each one's wait ended
@@ -280,7 +280,10 @@ class NetworkBuilder:
         self.settle(customer, connection)
 
     def _measure(self) -> None:
-        """With no limits, connections are found many at once, before a server opens or a read."""
+        """Find the connections that `connect` put off, all at once: that is quicker.
+
+        Call it before the open servers change, and before any other use of the rows.
+        """
         if self._unmeasured:
             rows = np.frombuffer(self._connections, np.int64).reshape(-1, 3)
             self.access.field.nearest_to_each(rows[-self._unmeasured :])

@@ -119,7 +119,8 @@ class Draft:
     def _catchments(self) -> _Catchments:
         servers = self._open + self.sites
         field, expected = self._field_of(servers), self._expected
-        rows = np.column_stack([expected.edge, expected.offset, np.zeros(len(expected), np.int64)])
+        rows = np.zeros((len(expected), 3), np.int64)
+        rows[:, 0], rows[:, 1] = expected.edge, expected.offset
         field.nearest_to_each(rows)
         number, distance, _ = rows.T
         extent, left = np.zeros(len(servers), np.int64), np.zeros(len(servers))

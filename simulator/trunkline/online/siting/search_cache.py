@@ -37,7 +37,7 @@ def new_search_cache(nodes: int) -> SearchCache:
 
 @inline_kernel
 def fetch(cache: SearchCache, start: int, size: int) -> None:
-    """Ask memory for the first lines of a ball all at once, ahead of a scan."""
+    """Ask memory for the first cache lines of a ball all at once, before a scan."""
     for k in range(start, start + min(size, 256), 8):
         prefetch(cache.entries, k)
 
