@@ -42,10 +42,8 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(nodes: int, u: Ints, v: Ints) -> Arcs:
-    tail, head = (
-        np.concatenate([u, v], dtype=np.int32, casting="unsafe"),
-        np.concatenate([v, u], dtype=np.int32, casting="unsafe"),
-    )
+    tail = np.concatenate([u, v], dtype=np.int32, casting="unsafe")
+    head = np.roll(tail, len(u))
     first = np.zeros(nodes + 1, np.int32)
     np.cumsum(np.bincount(tail, minlength=nodes), out=first[1:])
     arcs = Arcs(first, np.empty_like(head), np.empty_like(head))

@@ -10,6 +10,8 @@ from trunkline.support.arrays import Flags, Floats, Ints
 from trunkline.support.compiled import bare_kernel, i64
 from trunkline.support.units import FAR, UNITS_PER_M
 
+_LABELLED = 1  # as an owner; `label_from_point` leaves 0 there
+
 
 class AccessRoutes(NamedTuple):
     """A route runs along the customer's own edge to one end, and then by whole edges, its steps.
@@ -134,13 +136,13 @@ def _group(server: Ints, distance: Ints, work: _Tracing) -> None:
 
 
 @bare_kernel
-def _label_path(graph: Graph, labels: Labels, path: Ints, node: int, mark: int) -> bool:
-    """Given distances, label the path from a node to those with this `mark` as their owner.
+def _label_path(graph: Graph, labels: Labels, path: Ints, node: int) -> bool:
+    """Given distances, label the path from a node to the first that is labelled already.
 
     Return False if two ways are equally short.
     """
     size = 0
-    while labels.owner[node] != mark:
+    while labels.owner[node] != _LABELLED:
         ways, towards = 0, node
         for arc in range(graph.first[node], graph.first[node + 1]):
             edge, head = graph.arc_edge[arc], i64(graph.head[arc])
@@ -152,7 +154,7 @@ def _label_path(graph: Graph, labels: Labels, path: Ints, node: int, mark: int) 
     length = labels.length[node]
     for k in range(size - 1, -1, -1):
         length += graph.length[labels.parent[path[k]]]
-        labels.length[path[k]], labels.owner[path[k]] = length, mark
+        labels.length[path[k]], labels.owner[path[k]] = length, _LABELLED
     return True
 
 
@@ -164,16 +166,17 @@ def _label_routes(
 
     A search for distances alone is several times quicker, and is enough unless a route has a tie.
     """
-    node, radius, zero, mark = work.node[server], work.radius[server], i64(0), i64(1)
+    node, radius, zero = work.node[server], work.radius[server], i64(0)
     distance, is_unique = labels.distance, True
-    distance[node], labels.owner[node], labels.length[node], labels.parent[node] = 0, mark, 0, -1
+    distance[node], labels.length[node] = 0, 0
+    labels.owner[node], labels.parent[node] = _LABELLED, -1
     count = spread(search, distance, enqueue(search, node, zero), radius, i64(-1))
     k = work.last[server]
     while k >= 0 and is_unique:
         by_u, by_v = distance[exits.u[k]] + exits.to_u[k], distance[exits.v[k]] + exits.to_v[k]
         for end, gap in ((exits.u[k], by_u), (exits.v[k], by_v)):
             if gap == min(by_u, by_v) and gap < min(radius, FAR):
-                is_unique &= _label_path(search.graph, labels, path, end, mark)
+                is_unique &= _label_path(search.graph, labels, path, end)
         k = work.before[k]
     for k in range(count):
         labels.owner[search.touched[k]] = -1
